@@ -217,8 +217,15 @@ impl JobModel {
     }
 
     /// A task's first job is released at the next multiple of `step`, not at admission.
+    ///
+    /// This is for a policy with quanta, whose timer marks their boundaries. The watchdog minds
+    /// idle CPUs only there.
     pub const fn with_first_release_on(mut self, step: Duration) -> Self {
         self.first_release_step = step;
         self
+    }
+
+    pub(crate) fn has_quanta(&self) -> bool {
+        self.first_release_step != Duration::ZERO
     }
 }

@@ -13,10 +13,6 @@ use litmus_policy::{trace, Cpus, Domains, Duration, Instant, JobModel};
 use litmus_policy::{Policy, Queue, Ready, Refusal, Task};
 use subtask::{Pd2, QUANTUM};
 
-/// A CPU whose job ends idles until the next boundary, while under overload other jobs wait through
-/// any number of boundaries. The watchdog would take them for forgotten.
-const INDEFINITELY: Duration = Duration::from_nanos(1 << 62);
-
 /// The scheduler of one cluster.
 #[derive(Default)]
 pub struct Pfair {
@@ -67,8 +63,7 @@ impl Policy for Pfair {
         subtask::begin(task);
     }
 
-    fn job_ready(&mut self, job: Ready, cpus: &mut Cpus<'_>) {
-        job.set_ineligible_until(cpus.now() + INDEFINITELY);
+    fn job_ready(&mut self, job: Ready, _: &mut Cpus<'_>) {
         self.arrived.push(job);
     }
 

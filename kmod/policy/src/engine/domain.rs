@@ -158,6 +158,7 @@ impl<S: Storage> Domain<S> {
             policy.timer(cpus)
         });
         self.settle(platform);
+        self.watchdog.note_timer();
         if let Some(time) = self.decisions.timer {
             if time <= now {
                 self.fail(Fault::TimerInThePast { time });

@@ -54,7 +54,7 @@ impl Description {
 
     /// Whether the policy's timer marks quantum boundaries.
     pub fn has_quanta(&self) -> bool {
-        self.jobs.first_release_step != Duration::ZERO
+        self.jobs.has_quanta()
     }
 }
 

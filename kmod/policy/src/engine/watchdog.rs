@@ -1,7 +1,8 @@
 //! Notices a ready job that a policy leaves waiting beside an idle CPU.
 //!
 //! It looks at links alone and counts its own rounds, not time, so neither overload nor a machine
-//! that stalls can trip it. Under a work-conserving policy it never runs.
+//! that stalls can trip it. Under a work-conserving policy it never runs. A policy with quanta may
+//! idle a CPU for the rest of one, so it is judged by its links at the boundaries.
 
 use super::{Domain, Fault, Storage};
 use crate::task::{Place, Stage};
@@ -17,6 +18,8 @@ pub(super) struct Watchdog {
     is_wasteful: bool,
     /// Whether one did at any time in this round.
     was_wasteful: bool,
+    /// Whether one did just after the policy's timer, if that has run in this round.
+    was_wasteful_at_timer: Option<bool>,
 }
 
 impl Watchdog {
@@ -33,6 +36,13 @@ impl Watchdog {
             self.next_round.get_or_insert_with(|| now() + ROUND);
         }
     }
+
+    /// The policy has handled its timer, and its links are up to date.
+    pub(super) fn note_timer(&mut self) {
+        if self.next_round.is_some() {
+            *self.was_wasteful_at_timer.get_or_insert(false) |= self.is_wasteful;
+        }
+    }
 }
 
 impl<S: Storage> Domain<S> {
@@ -40,13 +50,27 @@ impl<S: Storage> Domain<S> {
     #[inline]
     pub(super) fn patrol(&mut self, now: Instant) {
         if self.watchdog.next_round.is_some_and(|time| time <= now) {
-            self.count_strikes(now);
+            self.end_round(now);
         }
     }
 
     #[cold]
-    fn count_strikes(&mut self, now: Instant) {
+    fn end_round(&mut self, now: Instant) {
         let was_wasteful = self.watchdog.was_wasteful;
+        let at_boundaries = self.watchdog.was_wasteful_at_timer.take();
+        // A policy whose timer has stopped has no boundary to wait for.
+        let verdict = match self.model.has_quanta() && self.decisions.timer.is_some() {
+            true => at_boundaries,
+            false => Some(was_wasteful),
+        };
+        if let Some(is_at_fault) = verdict {
+            self.count_strikes(is_at_fault, now);
+        }
+        self.watchdog.was_wasteful = self.watchdog.is_wasteful;
+        self.watchdog.next_round = was_wasteful.then_some(now + ROUND);
+    }
+
+    fn count_strikes(&mut self, was_wasteful: bool, now: Instant) {
         let mut starved = None;
         for task in self.tasks() {
             let is_waiting = task.place.get() == Place::Policy && task.stage.get() == Stage::Awake;
@@ -63,7 +87,5 @@ impl<S: Storage> Domain<S> {
         if let Some(pid) = starved {
             self.fail(Fault::Starved { pid });
         }
-        self.watchdog.was_wasteful = self.watchdog.is_wasteful;
-        self.watchdog.next_round = was_wasteful.then_some(now + ROUND);
     }
 }

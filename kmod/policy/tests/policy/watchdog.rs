@@ -1,7 +1,7 @@
 //! When the watchdog takes a waiting job for a forgotten one.
 
 use litmus_policy::engine::Fault;
-use litmus_policy::{Cpus, Duration, Instant, Policy, Ready, Refusal, Task};
+use litmus_policy::{Cpus, Duration, Instant, JobModel, Policy, Ready, Refusal, Task};
 
 use crate::bench::Bench;
 use crate::placement::Best;
@@ -22,6 +22,30 @@ impl Policy for Hoarder {
     }
 }
 
+/// The same with quanta of so many milliseconds. With 0, it never sets its timer.
+#[derive(Default)]
+struct HoarderWithQuanta<const MS: u64>(Vec<Ready>);
+
+impl<const MS: u64> Policy for HoarderWithQuanta<MS> {
+    const NAME: &'static str = "HOARDER";
+    const JOBS: JobModel = JobModel::STANDARD.with_first_release_on(Duration::from_millis(1));
+
+    fn admit(&mut self, _: &Task, cpus: &mut Cpus<'_>) -> Result<(), Refusal> {
+        self.timer(cpus);
+        Ok(())
+    }
+
+    fn job_ready(&mut self, job: Ready, _: &mut Cpus<'_>) {
+        self.0.push(job);
+    }
+
+    fn timer(&mut self, cpus: &mut Cpus<'_>) {
+        if MS > 0 {
+            cpus.set_timer(cpus.now() + Duration::from_millis(MS));
+        }
+    }
+}
+
 fn second(count: u64) -> Instant {
     Instant::from_nanos(count * 1_000_000_000)
 }
@@ -35,12 +59,29 @@ fn wait(bench: &mut Bench, until: Instant) -> Option<Fault> {
     bench.domain.fault()
 }
 
+#[track_caller]
+fn is_thrown_out_between<P: Policy>(earliest: u64, latest: u64) {
+    let mut bench = Bench::new(P::default(), &[0]);
+    bench.start(1, 0);
+    assert_eq!(wait(&mut bench, second(earliest)), None);
+    let fault = wait(&mut bench, second(latest));
+    assert_eq!(fault, Some(Fault::Starved { pid: 1 }));
+}
+
 #[test]
 fn a_job_beside_an_idle_cpu_is_a_fault_after_seconds() {
-    let mut bench = Bench::new(Hoarder::default(), &[0]);
-    bench.start(1, 0);
-    assert_eq!(wait(&mut bench, second(2)), None);
-    assert_eq!(wait(&mut bench, second(4)), Some(Fault::Starved { pid: 1 }));
+    is_thrown_out_between::<Hoarder>(2, 4);
+}
+
+#[test]
+fn quanta_are_no_excuse_at_their_boundaries_or_without_a_timer() {
+    is_thrown_out_between::<HoarderWithQuanta<1>>(2, 4);
+    is_thrown_out_between::<HoarderWithQuanta<0>>(2, 4);
+}
+
+#[test]
+fn a_round_without_a_boundary_does_not_count() {
+    is_thrown_out_between::<HoarderWithQuanta<10_000>>(59, 61);
 }
 
 #[test]
