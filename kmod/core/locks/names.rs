@@ -6,6 +6,7 @@ use crate::descriptors::Object;
 use crate::sys::anchor::Anchor;
 use crate::sys::cpu::without_irqs;
 use crate::sys::lock::{class, RawLock};
+use crate::sys::thread;
 use core::ops::Deref;
 use kernel::prelude::*;
 use kernel::sync::Arc;
@@ -16,6 +17,8 @@ use litmus_policy::Cpu;
 
 /// Bounds the search, which is made with interrupts off.
 const MOST_LOCKS: usize = 4096;
+/// Anyone may open a lock, but must not keep real-time tasks from theirs.
+const MOST_FOR_ANYONE: usize = MOST_LOCKS / 2;
 
 /// It is no mutex, because a thread that is starved inside one would hold up every exit.
 static ENTRIES: RawLock<Entries, { class::NAMES }> = RawLock::new(Entries {
@@ -62,18 +65,19 @@ impl Opened {
             _anchor: anchor,
         };
         let spare = Arc::new(spare, GFP_KERNEL_ACCOUNT)?;
-        let find_or_create = |entries: &mut Entries| {
+        let find_or_create = |entries: &mut Entries, room: usize| {
             let name = name(entries.space_of(file));
             let slot = match entries.find(file, name) {
                 Some(slot) => slot,
                 None => {
                     spare.lock.renew(Lock::new(name, cpu?));
-                    entries.insert(Entry {
+                    let entry = Entry {
                         file,
                         name,
                         descriptors: 0,
                         object: spare.clone(),
-                    })?
+                    };
+                    entries.insert(entry, room)?
                 }
             };
             let entry = entries.slots[slot].as_mut().ok_or(ENOMEM)?;
@@ -81,7 +85,15 @@ impl Opened {
             let object = entry.object.clone();
             Ok(Self { slot, object })
         };
-        without_irqs(|irqs| ENTRIES.with(irqs, find_or_create))
+        let within = |room| without_irqs(|irqs| ENTRIES.with(irqs, |it| find_or_create(it, room)));
+        within(MOST_FOR_ANYONE).or_else(|error| {
+            let may_have_more = error == ENOMEM && thread::require_sys_nice().is_ok();
+            if may_have_more {
+                within(MOST_LOCKS)
+            } else {
+                Err(error)
+            }
+        })
     }
 }
 
@@ -126,8 +138,10 @@ impl Entries {
         slots.position(|slot| slot.as_ref().is_some_and(is_meant))
     }
 
-    fn insert(&mut self, entry: Entry) -> Result<usize> {
-        let slot = self.slots.iter().position(Option::is_none).ok_or(ENOMEM)?;
+    /// Fills one of the first `room` slots.
+    fn insert(&mut self, entry: Entry, room: usize) -> Result<usize> {
+        let free = self.slots.iter().take(room).position(Option::is_none);
+        let slot = free.ok_or(ENOMEM)?;
         self.slots[slot] = Some(entry);
         self.used = self.used.max(slot + 1);
         Ok(slot)

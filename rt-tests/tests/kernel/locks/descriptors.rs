@@ -95,7 +95,7 @@ fn a_thread_has_85_descriptors_and_gets_the_lowest_that_is_free() {
 
 #[test]
 #[serial]
-fn a_machine_has_4096_locks_even_in_as_many_name_spaces() {
+fn a_machine_has_4096_locks_even_in_as_many_name_spaces_and_keeps_half_from_ordinary_users() {
     in_guests(&[ONE], "GSN-EDF", || {
         let open_new = || open_raw(nix::unistd::pipe()?.0.as_raw_fd(), Fmlp as u32, 0, 0);
         let (opened, full) = (Shared::default(), Shared::default());
@@ -106,10 +106,17 @@ fn a_machine_has_4096_locks_even_in_as_many_name_spaces() {
             full.bump();
             sleep(HOUR);
         };
-        let hoarders = [(); 49].map(|()| Child::spawn(hoard));
-        full.sleep_until(49);
+        let hoard_as_nobody = || {
+            task::become_nobody();
+            hoard();
+        };
+        let nobodies = [(); 25].map(|()| Child::spawn(hoard_as_nobody));
+        full.sleep_until(25);
+        assert_eq!(opened.get(), 2048);
+        let hoarders = [(); 25].map(|()| Child::spawn(hoard));
+        full.sleep_until(50);
         assert_eq!((opened.get(), open_new()), (4096, Err(ENOMEM)));
-        drop(hoarders);
+        drop((nobodies, hoarders));
         assert_eq!(open_new(), Ok(0));
     });
 }
