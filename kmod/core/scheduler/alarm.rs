@@ -5,7 +5,7 @@
 use super::{Active, Host, HostedDomain, ACTIVE};
 use crate::member::Guarded;
 use crate::sys::cpu::IrqsOff;
-use crate::sys::is_any_event_enabled;
+use crate::sys::events::is_any_event_enabled;
 use crate::sys::time::Handler;
 use crate::trace::overhead;
 use litmus_abi::overhead::event;

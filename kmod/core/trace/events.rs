@@ -3,7 +3,7 @@
 //! Which events are on. Each is, on all CPUs, while any device has it enabled.
 
 use super::schedule;
-use crate::sys;
+use crate::sys::events::set_event;
 use kernel::prelude::*;
 use kernel::sync::{new_spinlock, SpinLock};
 use litmus_abi::sched_trace::id;
@@ -31,7 +31,7 @@ impl Events {
         };
         *count = if enabled { *count + 1 } else { *count - 1 };
         match u8::try_from(id) {
-            Ok(event) => sys::set_event(event, *count > 0),
+            Ok(event) => set_event(event, *count > 0),
             Err(_) => schedule::set_enabled(id as u32, *count > 0),
         }
     }

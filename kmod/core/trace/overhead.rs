@@ -4,10 +4,11 @@
 
 use super::device::Stream;
 use crate::sys::cpu::{without_irqs, IrqsOff};
+use crate::sys::events::is_event_enabled;
 use crate::sys::published::Published;
 use crate::sys::ring::Ring;
 use crate::sys::thread::Thread;
-use crate::sys::{is_event_enabled, parameter, time, user};
+use crate::sys::{parameter, time, user};
 use core::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use kernel::prelude::*;
 use litmus_abi::control::ControlPage;

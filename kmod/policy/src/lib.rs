@@ -42,6 +42,7 @@
 mod cpu;
 mod cpus;
 mod heap;
+mod job_model;
 mod links;
 mod note;
 pub mod order;
@@ -59,8 +60,9 @@ pub mod locks;
 
 pub use cpu::Cpu;
 pub use cpus::Cpus;
+pub use job_model::JobModel;
 pub use note::{Note, NoteValue};
-pub use policy::{Domains, JobModel, Locks, Policy, Refusal};
+pub use policy::{Domains, Locks, Policy, Refusal};
 pub use queue::Queue;
 pub use task::{Ready, Task};
 pub use time::{Duration, Instant};
