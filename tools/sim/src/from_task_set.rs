@@ -8,45 +8,82 @@ use litmus_analysis::segments::Segment;
 use litmus_analysis::task_set::{
     self, Enforcement, Lock, Release, Reservation, Supply, Task, TaskSet,
 };
-use litmus_analysis::time::nanos;
+use litmus_analysis::time::{nanos, Pretty};
 
 use crate::machine::{LockPlan, Program, ReservationPlan, Step, SupplyPlan};
-use crate::{Error, Scenario};
+use crate::{Error, Overheads, Scenario};
+
+/// How many timers may expire while the tasks wait for their release: a few seconds' worth.
+const MOST_TIMERS: u128 = 50_000_000;
+/// The watchdog's, while a job waits for its reservation.
+const ROUNDS_PER_SECOND: u128 = 2;
+/// Keeps the end of a simulation among the instants that compare.
+const LATEST_CUT: u64 = 1 << 61;
 
 impl Scenario {
     /// Every task spins. Those that are left `cut` after the synchronous release are removed.
     pub fn of(set: &TaskSet, cut: Duration) -> Result<Self, Error> {
+        check_wait(set)?;
+        let refuse = |line, problem| Error::Input(set.error(Some(line), problem, None).to_string());
         let program = |task: &Task| {
-            program(task, set.duration).map_err(|problem| {
-                let problem = format!("in task {:?}, {problem}", task.name);
-                Error::Input(set.error(Some(task.line), problem, None).to_string())
-            })
+            program(task, set.duration)
+                .map_err(|problem| refuse(task.line, format!("in task {:?}, {problem}", task.name)))
         };
         let lock = |lock: &Lock| LockPlan {
             protocol: lock.protocol,
             cpu: lock.cpu.unwrap_or(0) as u8,
         };
         let reservation = |(id, it): (u32, &Reservation)| {
-            reservation(id, it).ok_or_else(|| {
-                let problem = format!(
-                    "reservation {:?} is of a type that the simulator lacks",
-                    it.name
-                );
-                Error::Input(set.error(Some(it.line), problem, None).to_string())
-            })
+            let problem = "is of a type that the simulator lacks";
+            reservation(id, it)
+                .ok_or_else(|| refuse(it.line, format!("reservation {:?} {problem}", it.name)))
         };
         let reservations = (0..).zip(&set.reservations).map(reservation);
         Ok(Self {
+            cluster_size: None,
+            release_master: None,
+            overheads: Overheads::default(),
+            log: false,
             cpus: set.cpus,
-            cut: nanos(cut),
+            cut: nanos(cut).min(LATEST_CUT),
             settling_time: nanos(set.settling_time()),
             release_grid: nanos(set.release_grid()),
             locks: set.locks.iter().map(lock).collect(),
             reservations: reservations.collect::<Result<_, _>>()?,
             programs: set.tasks.iter().map(program).collect::<Result<_, _>>()?,
-            ..Self::default()
         })
     }
+}
+
+/// Idle time is free to simulate, but a table goes through its slots with or without work, however
+/// long another reservation puts off the release.
+fn check_wait(set: &TaskSet) -> Result<(), Error> {
+    let wait = set.settling_time() + set.release_grid();
+    let edges = |supply: &Supply| match supply {
+        Supply::Table { major_cycle, slots } => {
+            2 * slots.len() as u128 * wait.as_nanos() / major_cycle.as_nanos().max(1)
+        }
+        _ => 0,
+    };
+    let rounds = ROUNDS_PER_SECOND * u128::from(wait.as_secs());
+    let reservations = || set.reservations.iter();
+    let timers: u128 = reservations().map(|it| rounds + edges(&it.supply)).sum();
+    let slowest = reservations().max_by_key(|it| it.supply.cycle());
+    let Some(slowest) = slowest.filter(|_| timers > MOST_TIMERS) else {
+        return Ok(());
+    };
+    let problem = format!(
+        "the wait for the release is too long to simulate: up to {timers} timers expire in it, \
+         and the limit is {MOST_TIMERS}"
+    );
+    let help = format!(
+        "it lasts up to {}; shorten the cycle of reservation {:?}, or give the tables fewer slots \
+         a second",
+        Pretty(wait),
+        slowest.name
+    );
+    let error = set.error(Some(slowest.line), problem, Some(help));
+    Err(Error::Input(error.to_string()))
 }
 
 fn reservation(id: u32, reservation: &Reservation) -> Option<ReservationPlan> {

@@ -7,7 +7,7 @@ use litmus_abi::reservation::{Interval, Polling};
 use litmus_abi::task::RtTask;
 
 /// A machine and the tasks on it.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Scenario {
     /// Each group of this many CPUs shares a cache, and is a cluster to a clustered plugin.

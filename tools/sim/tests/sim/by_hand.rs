@@ -1,6 +1,9 @@
 //! Small schedules, worked out on paper.
 
+use std::time::Duration;
+
 use litmus_analysis::time::nanos;
+use litmus_sim::Scenario;
 
 use crate::cases::{anything, exact, with_tasks};
 use crate::history::{Case, History};
@@ -129,6 +132,13 @@ fn each_overhead_is_charged_where_it_arises() {
         stays(&case.under("GSN-EDF"), 1),
         [[(0, 1000), (3000, 6700)]]
     );
+}
+
+#[test]
+fn the_cut_may_be_endlessly_far_off() {
+    let mut case = on_one_cpu("10ms", &["wcet = '1ms'; period = '10ms'; scale = 1"]);
+    case.scenario = Scenario::of(&case.set, Duration::MAX).unwrap();
+    assert_eq!(stays(&case.under("DEMO"), 0), [[(0, 1000)]]);
 }
 
 #[test]

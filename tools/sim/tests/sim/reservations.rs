@@ -1,5 +1,10 @@
 //! P-RES, in schedules worked out on paper.
 
+use std::time::Duration;
+
+use litmus_analysis::task_set::TaskSet;
+use litmus_sim::{Error, Scenario};
+
 use crate::history::Case;
 use crate::MS;
 
@@ -63,4 +68,28 @@ fn the_best_reservation_pays_even_while_another_runs() {
 fn the_threads_of_a_reservation_take_turns_at_each_decision() {
     let tasks = [(0, "wcet = '3ms'"), (0, "wcet = '3ms'")];
     assert_eq!(chart(&[TWO_IN_FIVE], &tasks), "AA...BB...AB");
+}
+
+#[test]
+fn a_wait_for_the_release_with_too_many_timers_is_refused() {
+    let scenario = |period: &str, other: &str| {
+        let text = format!(
+            "task = [{{ wcet = '1ms', period = '1s', reservation = 'slow' }}]\n\
+             reservation = [{{ name = 'slow', budget = '1s', period = '{period}' }}, {other}]"
+        );
+        let set = TaskSet::parse("f".as_ref(), text.as_bytes(), &Default::default()).unwrap();
+        Scenario::of(&set, Duration::from_secs(1))
+    };
+    let table = "{ name = 't', major_cycle = '10ms', slots = [{ start = '0ms', end = '2ms' }] }";
+    // Three periods hold 26 million rounds of the watchdog, and 2 million edges of the slot.
+    assert!(scenario("1200h", "").is_ok() && scenario("1h", table).is_ok());
+    for refused in [scenario("1200h", table), scenario("8000h", "")] {
+        let Err(Error::Input(error)) = refused else {
+            panic!("{refused:?}")
+        };
+        assert!(
+            error.starts_with("f:2: ") && error.contains("reservation \"slow\""),
+            "{error}"
+        );
+    }
 }
