@@ -10,9 +10,6 @@ use super::report::Finding;
 use super::{share, Overheads, Test};
 use crate::uniprocessor::{Demand, NoBound, Recurring, Search};
 
-/// The work grows with the square of the tasks.
-const MOST_TASKS: usize = 4000;
-
 struct Cpu<'a> {
     loads: &'a [Load<'a>],
     jobs: Vec<Charged>,
@@ -25,9 +22,6 @@ fn priority(load: &Load) -> u32 {
 }
 
 pub(super) fn test(loads: &[Load], overheads: &Overheads) -> Finding {
-    if loads.len() > MOST_TASKS {
-        return Finding::inconclusive(format!("more than {MOST_TASKS} tasks share the CPU"));
-    }
     let interrupts = interrupts(loads, overheads);
     let cpu = Cpu {
         loads,

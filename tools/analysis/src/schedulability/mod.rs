@@ -68,6 +68,8 @@ pub struct Overheads {
 
 /// The tick's period, and PFAIR's quantum.
 const MILLISECOND: u64 = 1_000_000;
+/// For the tests whose preparation alone grows with the square of the tasks on a CPU.
+const MOST_TASKS: usize = 4000;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Policy {
@@ -158,6 +160,9 @@ fn test_domain(
     let overheads = &options.overheads;
     let mut finding = match (obstacle, policy) {
         (Some(reason), _) => Finding::inconclusive(reason),
+        (_, Policy::FixedPriority | Policy::Reservations) if loads.len() > MOST_TASKS => {
+            Finding::inconclusive(format!("more than {MOST_TASKS} tasks share the CPU"))
+        }
         (_, Policy::Edf) if cpus == 1 => edf::test(loads, overheads),
         (_, Policy::Edf) => global::test(loads, cpus, overheads),
         (_, Policy::FixedPriority) => fixed_priority::test(loads, overheads),

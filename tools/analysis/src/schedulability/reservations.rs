@@ -16,6 +16,8 @@ use crate::uniprocessor::{Demand, Recurring, Rival, Search};
 
 /// How many steps the bound of one task may take.
 const PATIENCE: usize = 10_000;
+/// How many demands and slots may be evaluated for the bounds of all tasks.
+const WORK: usize = 200_000_000;
 /// A bound of this many deadlines is not worth finding.
 const HOPELESS: u64 = 16;
 
@@ -40,6 +42,10 @@ pub(super) fn test(set: &TaskSet, loads: &[Load], overheads: &Overheads) -> Find
         let why = "it suspends or is released early, in a reservation";
         return Finding::inconclusive(load.no_test(why));
     }
+    search(set, loads, WORK)
+}
+
+fn search(set: &TaskSet, loads: &[Load], mut work: usize) -> Finding {
     let mut members = BTreeMap::<usize, Vec<usize>>::new();
     for (place, load) in loads.iter().enumerate() {
         let id = load.task.reservation.unwrap_or_default();
@@ -71,7 +77,8 @@ pub(super) fn test(set: &TaskSet, loads: &[Load], overheads: &Overheads) -> Find
         (finding.tests).extend((!finding.tests.contains(&test)).then_some(test));
         let sharers: Vec<_> = places.iter().map(|&place| &loads[place]).collect();
         for &place in places {
-            match (guarantee.as_ref()).map_or(Some(None), |it| it.bound(&loads[place], &sharers)) {
+            let bound = |it: &Guarantee| it.bound(&loads[place], &sharers, &mut work);
+            match guarantee.as_ref().map_or(Some(None), bound) {
                 Some(bound) => {
                     finding.bounds[place] = bound;
                     is_late |= !finding.meets(place, &loads[place]);
@@ -197,13 +204,18 @@ impl Guarantee<'_> {
 
     /// The bound of `own` if it has a useful one, unless the search gives up. The tasks of
     /// a reservation take turns in no order that could be relied on.
-    fn bound(&self, own: &Load, sharers: &[&Load]) -> Option<Option<u64>> {
+    fn bound(&self, own: &Load, sharers: &[&Load], work: &mut usize) -> Option<Option<u64>> {
         let others = || sharers.iter().filter(|it| it.index != own.index);
         let (mut job, mut end, mut worst) = (0u64, 1, 0);
-        for _ in 0..PATIENCE {
-            let work = others().map(|it| it.recurring(it.cost).within(end));
+        let step = match self {
+            Self::Budgets { .. } => sharers.len(),
+            Self::Slots(_, slots) => sharers.len() + slots.len(),
+        };
+        for _ in 0..PATIENCE.min(*work / step) {
+            *work -= step;
+            let demands = others().map(|it| it.recurring(it.cost).within(end));
             let done =
-                self.time_for(work.fold(own.cost.saturating_mul(job + 1), u64::saturating_add));
+                self.time_for(demands.fold(own.cost.saturating_mul(job + 1), u64::saturating_add));
             let release = job.saturating_mul(own.period);
             worst = worst.max(done.saturating_sub(release));
             if worst / HOPELESS > own.deadline {
@@ -218,5 +230,38 @@ impl Guarantee<'_> {
             job += 1;
         }
         (worst > own.deadline).then_some(None)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::{analyze, Options, Policy};
+    use super::*;
+
+    fn sharing(tasks: usize) -> TaskSet {
+        let text = "reservation = [{ name = 'r', budget = '5ms', period = '10ms' }]\n\
+                    task = [{ wcet = '1us', period = '1s', reservation = 'r' }]";
+        let mut set = TaskSet::parse("f".as_ref(), text.as_bytes(), &Default::default()).unwrap();
+        set.tasks = vec![set.tasks[0].clone(); tasks];
+        set
+    }
+
+    #[test]
+    fn the_tasks_of_a_cpu_share_one_allowance_of_work() {
+        let set = sharing(3);
+        let load = |(index, task)| Load::of(index, task, Policy::Reservations);
+        let loads: Vec<_> = set.tasks.iter().enumerate().map(load).collect();
+        // Each takes two steps over three tasks: one to find its bound, and one to confirm it.
+        assert_eq!(search(&set, &loads, 18).verdict, None);
+        assert_eq!(
+            search(&set, &loads, 17).verdict,
+            Some(Verdict::Inconclusive)
+        );
+    }
+
+    #[test]
+    fn too_many_tasks_are_not_searched() {
+        let report = analyze(&sharing(4001), "P-RES", &Options::default());
+        assert_eq!(report.verdict, Verdict::Inconclusive);
     }
 }
