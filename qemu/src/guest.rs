@@ -26,9 +26,7 @@ pub struct Guest {
     pub(crate) exact: bool,
     pub(crate) flavour: Flavour,
     pub(crate) plugin: Option<OsString>,
-    pub(crate) extra_plugins: Vec<PathBuf>,
     pub(crate) timeout: Option<Duration>,
-    pub(crate) grace: Option<Duration>,
     pub(crate) console_log: Option<PathBuf>,
     pub(crate) forward_signals: bool,
     pub(crate) interactive: bool,
@@ -112,13 +110,6 @@ impl Guest {
         self
     }
 
-    /// Builds and loads the plugin in this folder without activating it. Its module is named
-    /// `litmus_` and the folder's name.
-    pub fn load_plugin(&mut self, folder: impl Into<PathBuf>) -> &mut Self {
-        self.extra_plugins.push(folder.into());
-        self
-    }
-
     /// How long the command may run, by the host's clock, not counting the build and the boot.
     /// It then gets `SIGTERM` and two seconds.
     pub fn timeout(&mut self, limit: Duration) -> &mut Self {
@@ -133,16 +124,10 @@ impl Guest {
     }
 
     /// Catches `SIGINT`, `SIGTERM` and `SIGHUP` while the guest runs, sends them to the command's
-    /// process group, and notes it in [`Outcome::interrupted`]. A second signal ends the guest at
-    /// once. Only one guest of a process may do this at a time.
+    /// process group, and notes it in [`Outcome::interrupted`]. The command then has 20 s to end,
+    /// and a second signal ends the guest at once. Only one guest of a process may do this at a time.
     pub fn forward_signals(&mut self, forward: bool) -> &mut Self {
         self.forward_signals = forward;
-        self
-    }
-
-    /// How long the command has to end after a forwarded signal. The default is 20 s.
-    pub fn grace(&mut self, limit: Duration) -> &mut Self {
-        self.grace = Some(limit);
         self
     }
 

@@ -26,8 +26,8 @@ mod protocol;
 mod sys;
 
 #[doc(hidden)]
-pub use build::{bundle_kernel, Deb};
-pub use build::{kernel_package, lint, setup};
+pub use build::{bundle_kernel, lint, Deb};
+pub use build::{kernel_package, setup};
 pub use error::{Error, Result};
 pub use guest::Guest;
 pub use outcome::{Clock, End, Outcome};

@@ -64,11 +64,6 @@ impl Outcome {
             End::KernelFailure => 125,
         }
     }
-
-    /// The console's last lines, from the kernel's first complaint if there is one.
-    pub fn console_tail(&self) -> String {
-        crate::host::console::tail(&self.console)
-    }
 }
 
 impl fmt::Display for End {
@@ -92,7 +87,8 @@ impl fmt::Display for Outcome {
             }
         }
         if self.end == End::KernelFailure {
-            write!(f, "\n--- the console's last lines\n{}", self.console_tail())?;
+            let tail = crate::host::console::tail(&self.console);
+            write!(f, "\n--- the console's last lines\n{tail}")?;
         }
         Ok(())
     }

@@ -43,7 +43,7 @@ pub fn run(guest: &Guest, streams: Streams) -> Result<Outcome> {
     // Whatever the caller got wrong is reported ahead of a build that may take minutes.
     let machine = Machine::of(guest)?;
     let folders = request::Folders::of(guest)?;
-    let (plugins, activate) = choose_plugins(guest)?;
+    let (plugins, activate) = choose_plugin(guest)?;
     let create = |path| File::create(path).cannot_on("create", path);
     let log = guest.console_log.as_ref().map(create).transpose()?;
     let plan = Plan {
@@ -137,12 +137,9 @@ fn boot_and_run(guest: &Guest, plan: &Plan, streams: Streams) -> Result<Attempt>
     }))
 }
 
-/// The user's plugins to build, and which plugin to activate.
-fn choose_plugins(guest: &Guest) -> Result<(Vec<UserPlugin>, Option<Activate>)> {
+/// The user's plugin to build, if any, and which plugin to activate.
+fn choose_plugin(guest: &Guest) -> Result<(Vec<UserPlugin>, Option<Activate>)> {
     let mut plugins = Vec::new();
-    for folder in &guest.extra_plugins {
-        UserPlugin::add(&mut plugins, folder)?;
-    }
     let activate = match &guest.plugin {
         Some(folder) if UserPlugin::is_meant_by(folder) => {
             let module = UserPlugin::add(&mut plugins, folder.as_ref())?;

@@ -187,8 +187,7 @@ impl<'a> Supervisor<'a> {
             return (since.elapsed() > TIMEOUT_GRACE).then_some(End::TimedOut);
         }
         if let Some((since, signal)) = self.interrupted {
-            let grace = self.guest.grace.unwrap_or(SIGNAL_GRACE);
-            return (since.elapsed() > grace).then_some(End::Signaled(signal));
+            return (since.elapsed() > SIGNAL_GRACE).then_some(End::Signaled(signal));
         }
         if self.started.as_ref()?.0.elapsed() > self.guest.timeout? {
             self.timed_out = Some(Instant::now());

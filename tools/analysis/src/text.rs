@@ -6,8 +6,7 @@ use std::path::Path;
 
 /// Why some bytes are not text.
 #[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct NotText {
+pub(crate) struct NotText {
     /// The line of the first bad byte.
     pub line: usize,
 }
@@ -31,7 +30,8 @@ pub(crate) fn read_bytes(path: &Path, mebibytes: u64) -> io::Result<Vec<u8>> {
     }
 }
 
-/// Reads and [decodes](decode) a file or a pipe of up to `mebibytes`. An error names the file.
+/// Reads a file or a pipe of up to `mebibytes`, in UTF-8 or UTF-16, and ends every line with `\n`.
+/// An error names the file.
 pub fn read(path: &Path, mebibytes: u64) -> io::Result<String> {
     let place = path.display();
     let bytes = read_bytes(path, mebibytes)
@@ -42,7 +42,7 @@ pub fn read(path: &Path, mebibytes: u64) -> io::Result<String> {
 /// Decodes UTF-8 or UTF-16, drops the byte-order mark, and ends every line with `\n`.
 ///
 /// UTF-16 without a mark is known by the zero byte in its first, ASCII, character.
-pub fn decode(bytes: &[u8]) -> Result<String, NotText> {
+pub(crate) fn decode(bytes: &[u8]) -> Result<String, NotText> {
     let text = match bytes {
         [0xff, 0xfe, ..] | [1..=0x7f, 0, ..] => utf16(bytes, u16::from_le_bytes)?,
         [0xfe, 0xff, ..] | [0, 1..=0x7f, ..] => utf16(bytes, u16::from_be_bytes)?,

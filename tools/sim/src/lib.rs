@@ -24,8 +24,7 @@ mod compile;
 mod error;
 mod from_task_set;
 pub mod generate;
-#[doc(hidden)]
-pub mod machine;
+mod machine;
 mod plugin;
 
 pub use error::Error;

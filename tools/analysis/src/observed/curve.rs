@@ -22,11 +22,6 @@ impl Curve {
         &self.steps
     }
 
-    /// The longest window for which the curve is exact.
-    pub fn horizon(&self) -> u64 {
-        self.horizon
-    }
-
     /// The value for a window of length `delta`. Beyond the horizon it is an upper bound: a long
     /// window is cut into whole horizons and a rest, and each piece holds no more than the most.
     pub fn at(&self, delta: u64) -> u64 {

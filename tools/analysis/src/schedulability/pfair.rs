@@ -3,7 +3,7 @@
 use super::load::Load;
 use super::report::Finding;
 use super::{share, Overheads, Test, Verdict, MILLISECOND as QUANTUM};
-use crate::time::nanos;
+use crate::time::{gcd, nanos};
 
 pub(super) fn test(loads: &[Load], cpus: u64, overheads: &Overheads) -> Finding {
     if let Some(load) = loads.iter().find(|load| load.deadline != load.period) {
@@ -45,7 +45,7 @@ fn weight(load: &Load) -> (u64, u64) {
 
 /// The longest from a release to the next boundary. The synchronous release is on one.
 fn wait_for_boundary(load: &Load) -> u64 {
-    let grain = share::gcd(load.period.into(), QUANTUM.into()) as u64;
+    let grain = gcd(load.period.into(), QUANTUM.into()) as u64;
     match nanos(load.task.phase) % grain {
         0 => QUANTUM - grain,
         past => QUANTUM - past,

@@ -2,6 +2,8 @@
 
 use std::cmp::Ordering;
 
+use crate::time::gcd;
+
 /// Whether the sum is certainly above `limit`. Each fraction is a numerator and a denominator.
 pub(super) fn exceeds(fractions: impl Iterator<Item = (u64, u64)> + Clone, limit: u64) -> bool {
     compare(fractions, limit) == Some(Ordering::Greater)
@@ -35,11 +37,4 @@ fn compare(
         Some((above / common, below / common))
     })?;
     Some(above.cmp(&below.checked_mul(limit.into())?))
-}
-
-pub(super) fn gcd(a: u128, b: u128) -> u128 {
-    match b {
-        0 => a,
-        _ => gcd(b, a % b),
-    }
 }

@@ -1,7 +1,7 @@
 //! When to release a task set, so that every run of it begins in the same state.
 
 use super::{Reservation, Supply, TaskSet};
-use crate::time::{nanos, LONGEST};
+use crate::time::{gcd, nanos, LONGEST};
 use std::time::Duration;
 
 /// Puts the ticks and the quanta at the same points of every run.
@@ -15,7 +15,8 @@ impl TaskSet {
     pub fn release_grid(&self) -> Duration {
         let cycles = self.clocked().map(|it| it.supply.cycle());
         let widen = |grid: Duration, cycle: Duration| {
-            let both = (nanos(grid) / gcd(nanos(grid), nanos(cycle))).checked_mul(nanos(cycle));
+            let (ours, theirs) = (grid.as_nanos(), u128::from(nanos(cycle)));
+            let both = u64::try_from(ours / gcd(ours, theirs) * theirs).ok();
             let affordable = |both: &Duration| *both <= LONGEST_GRID.max(cycle);
             (both.map(Duration::from_nanos).filter(affordable)).unwrap_or(grid)
         };
@@ -35,21 +36,11 @@ impl TaskSet {
         // Up to two cycles pass before the first budget, which drains behind all others, and one
         // more until the reservation finds that no task is ready.
         let longest = supplies().map(Supply::cycle).max().unwrap_or_default();
-        3 * longest
-            + supplies()
-                .map(Supply::budget)
-                .sum::<Duration>()
-                .min(LONGEST)
+        let budgets: Duration = supplies().map(Supply::budget).sum();
+        3 * longest + budgets.min(LONGEST)
     }
 
     fn clocked(&self) -> impl Iterator<Item = &Reservation> {
         (self.reservations.iter()).filter(|it| !matches!(it.supply, Supply::Sporadic(_)))
-    }
-}
-
-fn gcd(a: u64, b: u64) -> u64 {
-    match b {
-        0 => a,
-        _ => gcd(b, a % b),
     }
 }

@@ -23,8 +23,8 @@ pub use error::Error;
 pub use lock::Lock;
 pub use reservation::{intervals, Polling, Reservation, Supply};
 
-/// The largest file that is read, in bytes.
-pub const MAX_FILE_SIZE: u64 = 16 << 20;
+/// The largest file that is read.
+const MAX_FILE_MIB: u64 = 16;
 /// The most CPUs that trace records can tell apart.
 pub const MAX_CPUS: u32 = 256;
 /// The most tasks that trace records can tell apart.
@@ -191,7 +191,7 @@ impl TaskSet {
 
 /// The content of a task-set file, which may be a pipe.
 pub fn read_bytes(path: &Path) -> Result<Vec<u8>, Error> {
-    text::read_bytes(path, MAX_FILE_SIZE >> 20)
+    text::read_bytes(path, MAX_FILE_MIB)
         .map_err(|error| Problem::new(error.to_string()).in_file(path))
 }
 

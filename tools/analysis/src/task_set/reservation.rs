@@ -39,6 +39,8 @@ pub struct Reservation {
 }
 
 /// The type of a reservation, with the parameters of that type.
+// The task API has its like. That one is a request, with defaults, and belongs to a crate of system
+// calls. This one is checked, and the tests must match it without a wildcard to stay sound.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Supply {

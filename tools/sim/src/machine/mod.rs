@@ -5,8 +5,6 @@
 //!
 //! Times are nanoseconds.
 
-#![allow(missing_docs)]
-
 mod behaviour;
 mod guard;
 mod host;

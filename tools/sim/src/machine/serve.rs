@@ -34,6 +34,7 @@ fn send(bytes: &[u8]) -> io::Result<()> {
     stdout.flush()
 }
 
+#[allow(dead_code, reason = "only that program calls it")]
 pub fn serve(plugin: &Hosted) -> io::Result<()> {
     if env::args().any(|word| word == NAME_FLAG) {
         return send(plugin.description.name.as_bytes());
