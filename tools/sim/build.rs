@@ -15,6 +15,8 @@ const SOURCES: [(&str, &str); 6] = [
 ];
 
 fn main() -> io::Result<()> {
+    // Set only where the embedded files are compiled.
+    println!("cargo::rustc-check-cfg=cfg(before_rust_1_88)");
     let mut rows = String::new();
     for (source, place) in SOURCES {
         println!("cargo::rerun-if-changed={source}");

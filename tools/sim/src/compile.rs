@@ -91,8 +91,9 @@ pub fn plugin(folder: &Path) -> Result<Compiled, Error> {
 
 /// The folder with the compiled [`CRATES`]. It gets its name only once it is complete.
 fn libraries() -> Result<PathBuf, Error> {
+    let version = run(compiler().arg("-vV"))?.stdout;
     let mut digest = SipHasher13::new();
-    (run(compiler().arg("-vV"))?.stdout, EMBEDDED, ROOTS).hash(&mut digest);
+    (&version, EMBEDDED, ROOTS).hash(&mut digest);
     let cache = cache()?;
     let folder = cache.join(format!("simulator-{:016x}", digest.finish()));
     if let Ok(opened) = fs::File::open(&folder) {
@@ -116,6 +117,7 @@ fn libraries() -> Result<PathBuf, Error> {
             "-O",
             "--cap-lints=allow",
         ]);
+        command.args(is_before_1_88(&version).then_some("--cfg=before_rust_1_88"));
         command.arg("--out-dir").arg(draft.path());
         let output = run(command.arg(draft.path().join(name).join("lib.rs")))?;
         if !output.status.success() {
@@ -128,6 +130,13 @@ fn libraries() -> Result<PathBuf, Error> {
         // Another process may have been faster.
         _ => Ok(folder),
     }
+}
+
+/// Debian 13 has Rust 1.85. `version` begins as `rustc 1.85.0` does.
+fn is_before_1_88(version: &[u8]) -> bool {
+    let version = String::from_utf8_lossy(version);
+    let minor = version.split('.').nth(1).and_then(|it| it.parse().ok());
+    minor.is_some_and(|minor: u32| minor < 88)
 }
 
 fn absolute_path_in(variable: &str) -> Option<PathBuf> {
@@ -166,4 +175,17 @@ fn run(compiler: &mut Command) -> io::Result<Output> {
              help: install Rust with rustup, or name a compiler in RUSTC"
         ))
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_old_compiler_is_known_by_its_version() {
+        assert!(is_before_1_88(
+            b"rustc 1.85.0 (built from a source tarball)\n"
+        ));
+        assert!(!is_before_1_88(b"rustc 1.88.0\n") && !is_before_1_88(b"rustc 1.100.0-nightly\n"));
+    }
 }

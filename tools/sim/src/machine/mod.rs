@@ -1,7 +1,8 @@
 //! The simulated machine: a host for the job model, as the core module is.
 //!
-//! This folder is also compiled by itself, for a user's plugin. So it may use only `std`, the
-//! kernel's shared crates, and the files of `litmus_analysis` that `build.rs` embeds.
+//! This folder is also compiled by itself, for a user's plugin and with the user's compiler. So it
+//! may use only the `std` of Rust 1.85, the kernel's shared crates, and the files of
+//! `litmus_analysis` that `build.rs` embeds.
 //!
 //! Times are nanoseconds.
 

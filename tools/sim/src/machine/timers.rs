@@ -1,7 +1,5 @@
 //! A fixed number of timers, as a tournament tree.
 
-use std::hint::select_unpredictable;
-
 /// The time of a timer that is not set.
 pub const NEVER: u64 = u64::MAX;
 
@@ -12,6 +10,14 @@ pub struct Timers(Vec<u128>);
 #[inline]
 fn entry(time: u64, timer: usize) -> u128 {
     u128::from(time) << 64 | timer as u128
+}
+
+#[inline(always)]
+fn earlier(a: u128, b: u128) -> u128 {
+    #[cfg(not(before_rust_1_88))]
+    return std::hint::select_unpredictable(a < b, a, b);
+    #[cfg(before_rust_1_88)]
+    a.min(b)
 }
 
 impl Timers {
@@ -39,7 +45,7 @@ impl Timers {
         }
         while node > 1 {
             let rival = self.0[node ^ 1];
-            winner = select_unpredictable(rival < winner, rival, winner);
+            winner = earlier(rival, winner);
             node /= 2;
             self.0[node] = winner;
         }
