@@ -1,5 +1,6 @@
 //! Turns a task set into what `rtspin` would do for it.
 
+use std::collections::BTreeSet;
 use std::time::Duration;
 
 use litmus_abi::reservation::NO_PRIORITY;
@@ -15,7 +16,7 @@ use crate::{Error, Overheads, Scenario};
 
 /// How many timers may expire while the tasks wait for their release: a few seconds' worth.
 const MOST_TIMERS: u128 = 50_000_000;
-/// The watchdog's, while a job waits for its reservation.
+/// Those of a CPU's watchdog, while a job waits for its reservation.
 const ROUNDS_PER_SECOND: u128 = 2;
 /// Keeps the end of a simulation among the instants that compare.
 const LATEST_CUT: u64 = 1 << 61;
@@ -65,9 +66,10 @@ fn check_wait(set: &TaskSet) -> Result<(), Error> {
         }
         _ => 0,
     };
-    let rounds = ROUNDS_PER_SECOND * u128::from(wait.as_secs());
     let reservations = || set.reservations.iter();
-    let timers: u128 = reservations().map(|it| rounds + edges(&it.supply)).sum();
+    let cpus: BTreeSet<_> = reservations().map(|it| it.cpu).collect();
+    let rounds = ROUNDS_PER_SECOND * u128::from(wait.as_secs()) * cpus.len() as u128;
+    let timers = rounds + reservations().map(|it| edges(&it.supply)).sum::<u128>();
     let slowest = reservations().max_by_key(|it| it.supply.cycle());
     let Some(slowest) = slowest.filter(|_| timers > MOST_TIMERS) else {
         return Ok(());

@@ -81,7 +81,7 @@ fn a_wait_for_the_release_with_too_many_timers_is_refused() {
         Scenario::of(&set, Duration::from_secs(1))
     };
     let table = "{ name = 't', major_cycle = '10ms', slots = [{ start = '0ms', end = '2ms' }] }";
-    // Three periods hold 26 million rounds of the watchdog, and 2 million edges of the slot.
+    // The first waits through 26 million rounds of the watchdog, the second 2 million slot edges.
     assert!(scenario("1200h", "").is_ok() && scenario("1h", table).is_ok());
     for refused in [scenario("1200h", table), scenario("8000h", "")] {
         let Err(Error::Input(error)) = refused else {
