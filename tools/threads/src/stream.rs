@@ -1,11 +1,10 @@
 //! Opens a file or a pipe as plain bytes: decompressed, and in UTF-8 if it is text.
 
 use std::fs::File;
-use std::io::{self, BufRead, BufReader, Cursor, Read};
+use std::io::{self, BufRead, Cursor, Read};
 use std::path::Path;
 
-use flate2::read::MultiGzDecoder;
-use ruzstd::decoding::StreamingDecoder;
+use litmus_trace::packing::Packing;
 
 use crate::{Error, Result};
 
@@ -40,10 +39,17 @@ impl Stream {
 
     pub fn of(mut reader: impl Read + 'static) -> io::Result<Self> {
         let mut head = Vec::new();
-        reader.by_ref().take(HEAD).read_to_end(&mut head)?;
+        let outcome = reader.by_ref().take(HEAD).read_to_end(&mut head);
+        let rest: Box<dyn Read> = match outcome {
+            Ok(_) => Box::new(reader),
+            Err(cause) if cause.kind() == io::ErrorKind::UnexpectedEof && !head.is_empty() => {
+                Box::new(CutOff)
+            }
+            Err(cause) => return Err(cause),
+        };
         Ok(Self {
             head,
-            rest: Box::new(reader),
+            rest,
             is_plain_file: false,
         })
     }
@@ -54,13 +60,9 @@ impl Stream {
     }
 
     fn unpacked(self) -> io::Result<Self> {
-        match self.head[..] {
-            [0x1f, 0x8b, 8, ..] => Self::of(MultiGzDecoder::new(self.into_reader()))?.decoded(),
-            [0x28, 0xb5, 0x2f, 0xfd, ..] => {
-                let frames = Frames(Some(Frames::begin(BufReader::new(self.into_reader()))?));
-                Self::of(frames)?.decoded()
-            }
-            _ => self.decoded(),
+        match Packing::of(&self.head) {
+            Some(packing) => Self::of(packing.unpack(self.into_reader()))?.decoded(),
+            None => self.decoded(),
         }
     }
 
@@ -95,28 +97,12 @@ impl Stream {
     }
 }
 
-type Frame = StreamingDecoder<BufReader<Box<dyn Read>>, ruzstd::decoding::FrameDecoder>;
+/// The rest of a compressed stream that has stopped short within its head.
+struct CutOff;
 
-/// The frames of a zstd stream, one after the other.
-struct Frames(Option<Frame>);
-
-impl Frames {
-    fn begin(source: BufReader<Box<dyn Read>>) -> io::Result<Frame> {
-        StreamingDecoder::new(source).map_err(io::Error::other)
-    }
-}
-
-impl Read for Frames {
-    fn read(&mut self, bytes: &mut [u8]) -> io::Result<usize> {
-        while let Some(frame) = &mut self.0 {
-            let count = frame.read(bytes)?;
-            if count > 0 || bytes.is_empty() || frame.get_mut().fill_buf()?.is_empty() {
-                return Ok(count);
-            }
-            let source = self.0.take().map(Frame::into_inner);
-            self.0 = source.map(Self::begin).transpose()?;
-        }
-        Ok(0)
+impl Read for CutOff {
+    fn read(&mut self, _: &mut [u8]) -> io::Result<usize> {
+        Err(io::ErrorKind::UnexpectedEof.into())
     }
 }
 

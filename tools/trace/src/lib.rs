@@ -24,6 +24,7 @@ pub mod ctf;
 mod error;
 mod input;
 pub mod overhead;
+pub mod packing;
 pub mod parallel;
 pub mod replace;
 pub mod run;

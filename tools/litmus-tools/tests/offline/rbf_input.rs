@@ -204,6 +204,26 @@ fn encodings_pipes_and_foreign_lines_change_nothing() {
 }
 
 #[test]
+fn zstd_may_have_skippable_frames_or_stop_short_but_not_fail_its_checksum() {
+    let frame = |lines: &[String]| {
+        let level = ruzstd::encoding::CompressionLevel::Fastest;
+        ruzstd::encoding::compress_to_vec(lines.concat().as_bytes(), level)
+    };
+    let lines = pair().lines;
+    let skippable = b"\x50\x2a\x4d\x18\x04\0\0\0size".to_vec();
+    let mut bytes = [skippable, frame(&lines[..60]), frame(&lines[60..])].concat();
+    assert!(read(&bytes, "") == (pair().read(""), String::new()));
+
+    let (json, warnings) = read(&bytes[..bytes.len() - 20], "");
+    assert_eq!(each(&json, "arrivals"), json!([10, 10]));
+    assert!(warnings.contains("stops short"), "{warnings}");
+
+    *bytes.last_mut().unwrap() ^= 1;
+    let complaint = Scratch::new().with("t", bytes).fail("rbf-trace t", 2);
+    assert!(complaint.contains("checksum is wrong"), "{complaint}");
+}
+
+#[test]
 fn a_trace_may_begin_and_end_anywhere() {
     let lines = pair().lines;
     for first in 0..6 {

@@ -10,8 +10,8 @@ use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
 pub(crate) use sniff::Content;
-use unpack::Packing;
 
+use crate::packing::Packing;
 use crate::spill::Spill;
 use crate::{Error, Result};
 
