@@ -2,13 +2,16 @@
 
 use std::fmt;
 
+/// A longer cell sticks out of its column. Padding to more than 65,535 would panic.
+const WIDEST: usize = 256;
+
 /// Writes rows in aligned columns: the first to the left, the others to the right.
 pub(crate) fn write(f: &mut fmt::Formatter<'_>, rows: &[Vec<String>]) -> fmt::Result {
     let mut widths = Vec::new();
     for row in rows {
         widths.resize(widths.len().max(row.len()), 0);
         for (width, cell) in widths.iter_mut().zip(row) {
-            *width = cell.chars().count().max(*width);
+            *width = cell.chars().count().min(WIDEST).max(*width);
         }
     }
     for row in rows {

@@ -121,7 +121,7 @@ impl View {
         if place.at.is_some() || place.span.is_some() {
             let span = place.span.unwrap_or(shown.end - shown.start).max(1);
             let from = match place.at {
-                Some(at) => index.relative(at) - (span / 2) as i64,
+                Some(at) => index.relative(at).saturating_sub_unsigned(span / 2),
                 None => index.relative(shown.start),
             };
             parts.push(format!(

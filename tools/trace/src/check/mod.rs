@@ -185,7 +185,7 @@ fn excuse(run: &Run, setting: &Setting, findings: &Findings) -> Option<&'static 
     } else if guarded == Some(Policy::Pfair) && findings.delay <= visits * pfair::QUANTUM {
         Some("the recorder's guard, which the trace leaves out, may have had those quanta")
     } else if guarded == Some(Policy::PRes)
-        && findings.longest_delay <= visits * GUARD_BUDGET + setting.tolerance
+        && findings.longest_delay <= (visits * GUARD_BUDGET).saturating_add(setting.tolerance)
     {
         Some("the recorder's guard, which the trace leaves out, may have put off those budgets")
     } else {

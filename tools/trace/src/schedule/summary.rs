@@ -1,6 +1,6 @@
 //! Response times and deadline misses, task by task.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 
 use super::{Breaks, Job};
@@ -97,8 +97,9 @@ impl Summary {
         })?;
 
         let listed = trace.run().map_or(&[][..], |run| &run.tasks);
+        let listed_pids = BTreeSet::from_iter(listed.iter().map(|task| task.pid as u16));
         let traced = tracker.tasks().iter();
-        let others = traced.filter(|task| listed.iter().all(|t| t.pid as u16 != task.pid));
+        let others = traced.filter(|task| !listed_pids.contains(&task.pid));
         let others = others.map(|task| {
             let name = task.name.as_ref().map_or(&b"?"[..], |name| name.as_bytes());
             (String::from_utf8_lossy(name).into_owned(), task.pid.into())

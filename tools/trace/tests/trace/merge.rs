@@ -2,8 +2,10 @@
 
 use std::fs;
 
-use litmus_abi::sched_trace::{kind, Record};
+use litmus_abi::sched_trace::kind;
 use litmus_trace::Trace;
+
+use crate::records::record;
 
 /// `time` gives the time of a file's nth record; 0 makes it a NAME.
 fn assert_exact(files: u8, records: u32, mut time: impl FnMut(u64) -> u64) {
@@ -14,17 +16,7 @@ fn assert_exact(files: u8, records: u32, mut time: impl FnMut(u64) -> u64) {
         for job in 0..records {
             let (time, pid) = (time(job.into()), (job as u16).wrapping_mul(40_503));
             let kind = if time == 0 { kind::NAME } else { kind::RELEASE };
-            let payload = [time, 0];
-            bytes.extend(
-                Record {
-                    kind,
-                    cpu,
-                    pid,
-                    job,
-                    payload,
-                }
-                .to_le_bytes(),
-            );
+            bytes.extend(record(kind, cpu, pid, job, [time, 0]));
             expected.push((time, if time == 0 { pid } else { 0 }, cpu, job));
         }
         paths.push(folder.path().join(cpu.to_string()));

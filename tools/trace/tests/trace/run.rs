@@ -1,3 +1,5 @@
+//! `run.json`, and the names of a run's files.
+
 use std::fs;
 
 use litmus_abi::lock::Protocol;

@@ -1,11 +1,14 @@
+//! The table of tasks, and what is known of missing records.
+
 use std::fs;
 
 use litmus_abi::sched_trace::kind::{BLOCK, COMPLETION, RELEASE, SWITCH_AWAY, SWITCH_TO};
-use litmus_abi::sched_trace::Record;
 use litmus_trace::run::{file_name, FileKind, Run, Task, TimeKind, TraceFile};
 use litmus_trace::schedule::Summary;
 use litmus_trace::Trace;
 use tempfile::TempDir;
+
+use crate::records::record;
 
 /// Type, job, time and the second word, for the one task.
 type Row = (u8, u32, u64, u64);
@@ -16,17 +19,7 @@ const FORCED: u64 = 1;
 fn folder(rows: &[Row], lost: u64) -> TempDir {
     let folder = tempfile::tempdir().unwrap();
     let name = file_name(FileKind::Schedule, "h", "DEMO", "t", 0);
-    let bytes = |&(kind, job, time, value): &Row| {
-        let (cpu, pid, payload) = (0, 7, [time, value]);
-        Record {
-            kind,
-            cpu,
-            pid,
-            job,
-            payload,
-        }
-        .to_le_bytes()
-    };
+    let bytes = |&(kind, job, time, value): &Row| record(kind, 0, 7, job, [time, value]);
     fs::write(
         folder.path().join(&name),
         rows.iter().flat_map(bytes).collect::<Vec<_>>(),
@@ -110,4 +103,13 @@ fn loss_and_change_are_known_from_the_runs_description() {
     let name = &Run::read(whole.path()).unwrap().files[0].name;
     fs::write(whole.path().join(name), "").unwrap();
     assert!(lacks(&whole));
+}
+
+#[test]
+fn a_very_long_name_is_printed_whole_and_does_not_widen_the_other_rows() {
+    let mut summary = summary(&[job(2, 10, 0)]);
+    summary.tasks[0].name = "x".repeat(70_000);
+    let text = summary.to_string();
+    let lengths: Vec<_> = text.lines().map(str::len).collect();
+    assert!(lengths[0] < 1000 && lengths[1] > 70_000, "{lengths:?}");
 }
