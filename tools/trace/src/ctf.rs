@@ -19,6 +19,7 @@ pub enum Record {
 
 /// The value of a field.
 #[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
 pub enum Value {
     /// An unsigned number, and its size in bytes.
     Number(u64, u8),

@@ -24,16 +24,22 @@ pub mod ctf;
 mod error;
 mod input;
 pub mod overhead;
-pub mod packing;
-pub mod parallel;
-pub mod replace;
 pub mod run;
 pub mod samples;
 pub mod schedule;
-pub mod spill;
 mod table;
 mod trace;
 pub mod tracepoints;
+
+// Helpers for the other crates of litmus-rs. They are no part of the stable interface.
+#[doc(hidden)]
+pub mod packing;
+#[doc(hidden)]
+pub mod parallel;
+#[doc(hidden)]
+pub mod replace;
+#[doc(hidden)]
+pub mod spill;
 
 pub use error::{Error, Result};
 pub use input::{ByteOrder, Format};

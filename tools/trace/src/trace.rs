@@ -26,7 +26,7 @@ pub struct Options {
 }
 
 /// The files of one recording. They may be pipes, or compressed with gzip or zstd.
-#[derive(Debug, Default)]
+#[derive(Debug)]
 pub struct Trace {
     options: Options,
     run: Option<Run>,
@@ -34,7 +34,7 @@ pub struct Trace {
     inputs: Vec<(Option<Format>, Arc<Input>)>,
     tracepoints: Option<PathBuf>,
     warnings: Vec<String>,
-    incomplete: bool,
+    lacks_schedule_records: bool,
 }
 
 impl Trace {
@@ -47,7 +47,11 @@ impl Trace {
     pub fn open_with(paths: &[impl AsRef<Path>], options: Options) -> Result<Self> {
         let mut trace = Self {
             options,
-            ..Self::default()
+            run: None,
+            inputs: Vec::new(),
+            tracepoints: None,
+            warnings: Vec::new(),
+            lacks_schedule_records: false,
         };
         for path in paths.iter().map(AsRef::as_ref) {
             if !path.is_dir() {
@@ -91,7 +95,7 @@ impl Trace {
     /// Whether schedule records are known to be missing or changed, from `run.json` or a file's
     /// size. [`schedule::Breaks`] has what the records themselves give away.
     pub fn lacks_schedule_records(&self) -> bool {
-        self.incomplete
+        self.lacks_schedule_records
     }
 
     /// Whether any file holds records of this format, or is named as one that would.
@@ -215,7 +219,8 @@ impl Trace {
                 self.warn(path, "it has changed since the run: its checksum differs");
             }
         }
-        self.incomplete |= self.warnings.len() > warnings && format != Some(Format::Overhead);
+        self.lacks_schedule_records |=
+            self.warnings.len() > warnings && format != Some(Format::Overhead);
         self.inputs.push((format, Arc::new(input)));
         Ok(())
     }

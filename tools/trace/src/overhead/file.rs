@@ -86,7 +86,7 @@ impl OverheadFile {
     }
 
     /// A reader with no piece loaded, which can fetch any record.
-    pub fn reader(&self) -> Reader<'_> {
+    pub(super) fn reader(&self) -> Reader<'_> {
         Reader {
             file: self,
             time_mask: self.layout.time_mask(),
@@ -212,7 +212,8 @@ impl Reader<'_> {
         self.piece.iter().map(|raw| Stamp::new(raw, self.time_mask))
     }
 
-    /// Any record of the file. A failed read looks like the end, until [`check`](Self::check).
+    /// Any record of the file. A failed read looks like the end, and then fails the
+    /// [`scan`](OverheadFile::scan).
     #[inline(always)]
     pub fn get(&mut self, index: u64) -> Option<Stamp> {
         let time_mask = self.time_mask;
@@ -225,7 +226,7 @@ impl Reader<'_> {
     }
 
     /// Reports a read that has failed.
-    pub fn check(&mut self) -> Result<()> {
+    pub(super) fn check(&mut self) -> Result<()> {
         self.failure.take().map_or(Ok(()), Err)
     }
 

@@ -9,6 +9,7 @@ use super::{Layout, Reader, Stamp};
 
 /// What ties an end to its start.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Matching {
     /// The CPU, for events within the kernel.
     ByCpu,

@@ -20,7 +20,7 @@ use crate::replace::Replacement;
 use crate::{Error, Result};
 
 /// The version of `run.json` that this release writes, and the newest that it reads.
-pub const FORMAT: u32 = 1;
+const FORMAT: u32 = 1;
 
 /// The content of `run.json`.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

@@ -30,6 +30,7 @@ use crate::{ByteOrder, Result};
 
 /// The order of the records without a time, which come before all others.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Untimed {
     /// By ascending PID.
     ByPid,
