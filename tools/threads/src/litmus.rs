@@ -66,16 +66,13 @@ impl Litmus {
             task.period = Some(it.period);
             (it.pid as u16, task)
         };
-        let start = schedule.synchronous_release();
-        let duration = start.and(trace.run()).and_then(|run| run.duration);
-        let start = start.unwrap_or(0);
         let records: Records = Box::new(schedule.events());
         let events = Self {
             records: records.peekable(),
             instant: Vec::new(),
             tasks: described.iter().map(task).collect(),
             is_edf: policy == Some(Policy::Edf),
-            span: start..duration.map_or(u64::MAX, |it| start.saturating_add(it)),
+            span: trace.experiment(&schedule),
             end: schedule.end(),
             ready: VecDeque::new(),
             tracker: Some(JobTracker::new()),

@@ -41,7 +41,7 @@ export function timeAt(x) {
 }
 
 /** @returns {Row[]} All rows of the present mode, as they lie before any scrolling. */
-export function allRows() {
+function allRows() {
   const { tasks, cpus, locks, findingCount } = trace.outline;
   /** @type {Omit<Row, "y" | "height">[]} */
   const rows = [];

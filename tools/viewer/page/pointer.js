@@ -21,11 +21,14 @@ function itemUnder({ offsetX, offsetY }) {
     : shapeAt(plot.shapes, offsetX, offsetY)?.item;
 }
 
+/** @param {number} offsetY */
+function rowAt(offsetY) {
+  return plot.rows.find(({ y, height }) => Math.max(y, AXIS) <= offsetY && offsetY < y + height);
+}
+
 /** @param {MouseEvent} event What to say where there is no item. */
 function describePlace({ offsetX, offsetY }) {
-  const row = plot.rows.find(
-    ({ y, height }) => Math.max(y, AXIS) <= offsetY && offsetY < y + height,
-  );
+  const row = rowAt(offsetY);
   if (offsetX < GUTTER) return row?.task ? `${row.label}, PID ${row.task.tid}` : (row?.label ?? "");
   const [time, content] = [timeAt(offsetX), plot.contents.get(row?.name ?? "")];
   if (!row || !content || "items" in content || row.type === "jobs" || row.type === "findings")
@@ -49,12 +52,8 @@ function hover(event) {
 /** @param {MouseEvent} event The time of the nearest event, in the pointer's row if it has one. */
 function snappedTime({ offsetX, offsetY }) {
   const time = timeAt(Math.max(offsetX, GUTTER));
-  const isInRow = plot.rows.some(
-    ({ y, height }) => Math.max(y, AXIS) <= offsetY && offsetY < y + height,
-  );
-  const shapes = plot.shapes.filter(
-    ({ row }) => !isInRow || (row.y <= offsetY && offsetY < row.y + row.height),
-  );
+  const row = rowAt(offsetY);
+  const shapes = plot.shapes.filter((shape) => !row || shape.row === row);
   const times = shapes.flatMap(({ item }) =>
     isBar(item) ? [item.start, item.end] : [timeOf(item)],
   );

@@ -14,7 +14,7 @@ import { colourOfTask, colours, fontOf, INK_ON_TASKS } from "./theme.js";
  * @param {Pen} pen
  * @param {...number} points
  */
-export function trail(pen, ...points) {
+function trail(pen, ...points) {
   pen.beginPath();
   for (let at = 0; at < points.length; at += 2) pen.lineTo(points[at], points[at + 1]);
 }

@@ -32,7 +32,7 @@ impl Index {
         (i128::from(time) - i128::from(self.zero)).clamp(-LONGEST, LONGEST) as i64
     }
 
-    pub fn absolute(&self, time: i64) -> u64 {
+    fn absolute(&self, time: i64) -> u64 {
         self.zero.saturating_add_signed(time)
     }
 
@@ -154,17 +154,6 @@ impl Index {
             "misses": self.marked(self.lane(Row::Jobs).map(|it| &it.misses), bins),
             "findings": self.marked(self.lane(Row::Findings).map(|it| &it.findings), bins),
         })
-    }
-
-    /// The longest violations and then the longest inversions, `most` of either.
-    pub fn longest_findings(&self, most: usize) -> Vec<&Item> {
-        let mut all: Vec<_> = self.items_in(Row::Findings).collect();
-        let is_inversion = |item: &Item| matches!(item.what, What::Inversion { .. });
-        all.sort_by_cached_key(|item| (is_inversion(item), Reverse(item.end - item.start)));
-        let kinds = all.chunk_by(|a, b| is_inversion(a) == is_inversion(b));
-        kinds
-            .flat_map(|kind| kind.iter().copied().take(most))
-            .collect()
     }
 
     /// The miss with this number, counting from 0 in order of the deadlines.

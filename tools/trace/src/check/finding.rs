@@ -98,7 +98,10 @@ pub struct Finding {
 }
 
 fn serialize_lock<S: Serializer>(lock: &Option<lock::Name>, out: S) -> Result<S::Ok, S::Error> {
-    let fields = |lock: lock::Name| serde_json::json!({"protocol": lock.protocol.name(), "name_space": lock.space, "id": lock.id});
+    let fields = |lock: lock::Name| {
+        let protocol = lock.protocol.name();
+        serde_json::json!({ "protocol": protocol, "name_space": lock.space, "id": lock.id })
+    };
     lock.map(fields).serialize(out)
 }
 

@@ -98,6 +98,13 @@ impl Decoder {
     }
 }
 
+impl Event {
+    /// Decodes a record as the running kernel gives it.
+    pub fn from_device(record: &[u8; Record::SIZE]) -> Self {
+        Decoder::new(ByteOrder::Little, Layout::Current).decode(record)
+    }
+}
+
 #[inline(always)]
 pub(super) fn little_endian(raw: &[u8]) -> Event {
     let word = |at| u64::from_le_bytes(field(raw, at));

@@ -47,13 +47,6 @@ pub struct Schedule {
     synchronous_release: Option<u64>,
 }
 
-impl Event {
-    /// Decodes a record as the running kernel gives it.
-    pub fn from_device(record: &[u8; litmus_abi::sched_trace::Record::SIZE]) -> Self {
-        Decoder::new(ByteOrder::Little, Layout::Current).decode(record)
-    }
-}
-
 impl Schedule {
     pub(crate) fn survey(
         inputs: Vec<Arc<Input>>,
@@ -102,11 +95,10 @@ impl Schedule {
         let (mut tracker, mut seen) = (JobTracker::new(), 0);
         while seen < SAMPLE {
             let batch = merge.next_batch()?;
-            seen += if batch.is_empty() {
-                SAMPLE
-            } else {
-                batch.len()
-            };
+            if batch.is_empty() {
+                break;
+            }
+            seen += batch.len();
             batch.iter().for_each(|e| tracker.feed(e, &mut judge));
         }
         tracker.finish(&mut judge);

@@ -15,14 +15,16 @@ pub struct Page {
 }
 
 pub enum Figure {
-    /// Straight lines, which are closed if there is a fill.
-    Path {
-        points: Vec<Point>,
-        fill: Option<Colour>,
-        stroke: Colour,
-        thickness: f64,
-    },
+    Path(Path),
     Text(Text),
+}
+
+/// Straight lines, which are closed if there is a fill.
+pub struct Path {
+    pub points: Vec<Point>,
+    pub fill: Option<Colour>,
+    pub stroke: Colour,
+    pub thickness: f64,
 }
 
 pub struct Text {
@@ -50,22 +52,22 @@ impl Text {
 
 impl Page {
     pub fn line(&mut self, from: Point, to: Point, stroke: Colour, thickness: f64) {
-        self.figures.push(Figure::Path {
+        self.figures.push(Figure::Path(Path {
             points: vec![from, to],
             fill: None,
             stroke,
             thickness,
-        });
+        }));
     }
 
     /// With a black outline.
     pub fn polygon(&mut self, points: &[Point], fill: Colour, thickness: f64) {
-        self.figures.push(Figure::Path {
+        self.figures.push(Figure::Path(Path {
             points: points.to_vec(),
             fill: Some(fill),
             stroke: BLACK,
             thickness,
-        });
+        }));
     }
 
     pub fn rectangle(

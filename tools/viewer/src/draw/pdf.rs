@@ -10,7 +10,7 @@ use pdf_writer::{Filter, Finish, Name, Pdf, Rect, Ref, Str};
 use subsetter::GlyphRemapper;
 use ttf_parser::GlyphId;
 
-use super::figure::{Colour, Figure, Page};
+use super::figure::{Colour, Figure, Page, Path, Text};
 use super::font::{self, FACE};
 
 /// The six letters mark a subset.
@@ -62,40 +62,41 @@ fn write_content(page: &Page, glyphs: &mut Glyphs, out: &mut dyn Write) -> io::R
     writeln!(out, "1 j")?;
     for figure in &page.figures {
         match figure {
-            Figure::Path {
-                points,
-                fill,
-                stroke,
-                thickness,
-            } => {
-                if let Some(fill) = fill {
-                    write!(out, "{} rg ", shares(*fill))?;
-                }
-                write!(out, "{} RG {thickness:.2} w ", shares(*stroke))?;
-                for (number, (x, y)) in points.iter().enumerate() {
-                    let operator = if number == 0 { 'm' } else { 'l' };
-                    write!(out, "{x:.2} {:.2} {operator} ", page.height - y)?;
-                }
-                writeln!(out, "{}", if fill.is_some() { 'b' } else { 'S' })?;
-            }
-            Figure::Text(text) => {
-                let x = text.at.0 - text.anchor * font::width(&text.words, text.size);
-                let (y, colour) = (page.height - text.at.1, shares(text.colour));
-                write!(
-                    out,
-                    "{colour} rg BT /F {:.2} Tf {x:.2} {y:.2} Td <",
-                    text.size
-                )?;
-                for character in text.words.chars() {
-                    let number = glyphs.numbers.remap(font::glyph(character).0);
-                    glyphs.characters.insert(number, character);
-                    write!(out, "{number:04x}")?;
-                }
-                writeln!(out, "> Tj ET")?;
-            }
+            Figure::Path(path) => write_path(path, page.height, out)?,
+            Figure::Text(text) => write_text(text, page.height, glyphs, out)?,
         }
     }
     Ok(())
+}
+
+/// PDF counts from the bottom of the page, whose `height` this therefore needs.
+fn write_path(path: &Path, height: f64, out: &mut dyn Write) -> io::Result<()> {
+    if let Some(fill) = path.fill {
+        write!(out, "{} rg ", shares(fill))?;
+    }
+    write!(out, "{} RG {:.2} w ", shares(path.stroke), path.thickness)?;
+    for (number, (x, y)) in path.points.iter().enumerate() {
+        let operator = if number == 0 { 'm' } else { 'l' };
+        write!(out, "{x:.2} {:.2} {operator} ", height - y)?;
+    }
+    writeln!(out, "{}", if path.fill.is_some() { 'b' } else { 'S' })
+}
+
+fn write_text(
+    text: &Text,
+    height: f64,
+    glyphs: &mut Glyphs,
+    out: &mut dyn Write,
+) -> io::Result<()> {
+    let x = text.at.0 - text.anchor * font::width(&text.words, text.size);
+    let (y, colour, size) = (height - text.at.1, shares(text.colour), text.size);
+    write!(out, "{colour} rg BT /F {size:.2} Tf {x:.2} {y:.2} Td <")?;
+    for character in text.words.chars() {
+        let number = glyphs.numbers.remap(font::glyph(character).0);
+        glyphs.characters.insert(number, character);
+        write!(out, "{number:04x}")?;
+    }
+    writeln!(out, "> Tj ET")
 }
 
 /// Writes the font as object `id`, and its parts as the next four.

@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use super::figure::{Colour, Figure, Page, Text};
+use super::figure::{Colour, Figure, Page, Path, Text};
 use super::font;
 use crate::markup::Escaped;
 
@@ -22,33 +22,24 @@ pub fn write(page: &Page, out: &mut impl Write) -> io::Result<()> {
     )?;
     for figure in &page.figures {
         match figure {
-            Figure::Path {
-                points,
-                fill,
-                stroke,
-                thickness,
-            } => {
-                let points: Vec<_> = points
-                    .iter()
-                    .map(|(x, y)| format!("{x:.2},{y:.2}"))
-                    .collect();
-                writeln!(
-                    out,
-                    r#"<{} points="{}" fill="{}" stroke="{}" stroke-width="{thickness:.2}"/>"#,
-                    if fill.is_some() {
-                        "polygon"
-                    } else {
-                        "polyline"
-                    },
-                    points.join(" "),
-                    fill.map_or("none".to_owned(), hex),
-                    hex(*stroke),
-                )?;
-            }
+            Figure::Path(path) => write_path(path, out)?,
             Figure::Text(text) => write_text(text, out)?,
         }
     }
     writeln!(out, "</svg>")
+}
+
+fn write_path(path: &Path, out: &mut impl Write) -> io::Result<()> {
+    let points = path.points.iter().map(|(x, y)| format!("{x:.2},{y:.2}"));
+    writeln!(
+        out,
+        r#"<{} points="{}" fill="{}" stroke="{}" stroke-width="{:.2}"/>"#,
+        path.fill.map_or("polyline", |_| "polygon"),
+        points.collect::<Vec<_>>().join(" "),
+        path.fill.map_or("none".to_owned(), hex),
+        hex(path.stroke),
+        path.thickness,
+    )
 }
 
 fn write_text(text: &Text, out: &mut impl Write) -> io::Result<()> {

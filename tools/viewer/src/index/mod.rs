@@ -5,6 +5,7 @@ mod events;
 mod lane;
 mod row;
 
+use std::cmp::Reverse;
 use std::ops::Range;
 
 use litmus_abi::lock;
@@ -67,6 +68,17 @@ impl Index {
             releases < 2
         });
         Some(first.start..items.map(|item| item.end).fold(first.end, u64::max))
+    }
+
+    /// The longest violations and then the longest inversions, `most` of either.
+    pub fn longest_findings(&self, most: usize) -> Vec<&Item> {
+        let mut all: Vec<_> = self.items_in(Row::Findings).collect();
+        let is_inversion = |item: &Item| matches!(item.what, What::Inversion { .. });
+        all.sort_by_cached_key(|item| (is_inversion(item), Reverse(item.end - item.start)));
+        let kinds = all.chunk_by(|a, b| is_inversion(a) == is_inversion(b));
+        kinds
+            .flat_map(|kind| kind.iter().copied().take(most))
+            .collect()
     }
 
     /// A span at time zero in which each CPU has room for its bars.
