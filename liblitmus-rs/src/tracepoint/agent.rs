@@ -49,6 +49,8 @@ pub(super) fn start(registry: &mut Registry) {
         return;
     }
     registry.agent.runtime = Some(Runtime::from_environment());
+    // Read now: on the agent's thread that would race with the program's `setenv`.
+    Runtime::patience();
     sys::around_fork(before_fork, in_parent, in_child);
     launch(registry);
 }

@@ -1,15 +1,19 @@
 //! The lock on the [`Registry`], and what can be known of that without taking it.
 
 use super::registry::Registry;
+use super::runtime::Runtime;
 use super::sys;
 use std::ops::{Deref, DerefMut};
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
-use std::sync::atomic::{AtomicBool, AtomicUsize};
+use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize};
 use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
 
 static REGISTRY: Mutex<Registry> = Mutex::new(Registry::new());
 /// The thread that has the lock, or 0.
 static HOLDER: AtomicUsize = AtomicUsize::new(0);
+/// When that thread took it.
+static TAKEN: AtomicU64 = AtomicU64::new(0);
 static IS_STARTED: AtomicBool = AtomicBool::new(false);
 static HAS_DAEMON: AtomicBool = AtomicBool::new(false);
 
@@ -17,6 +21,7 @@ pub(super) struct Locked(MutexGuard<'static, Registry>);
 
 pub(super) fn lock() -> Locked {
     let guard = REGISTRY.lock().unwrap_or_else(PoisonError::into_inner);
+    TAKEN.store(sys::monotonic(), Relaxed);
     HOLDER.store(sys::thread_handle(), Relaxed);
     Locked(guard)
 }
@@ -41,6 +46,15 @@ impl DerefMut for Locked {
     }
 }
 
+/// If the calling thread has the lock: how much longer it may wait for room in a buffer, as in the
+/// state dump. Meanwhile nobody would hear that the session has ended or the daemon has died.
+pub(super) fn holders_patience() -> Option<Duration> {
+    tracer_is_calling().then(|| {
+        let held = sys::monotonic().saturating_sub(TAKEN.load(Relaxed));
+        Runtime::patience().saturating_sub(Duration::from_nanos(held))
+    })
+}
+
 pub(super) fn set_has_daemon(has_daemon: bool) {
     HAS_DAEMON.store(has_daemon, Relaxed);
 }
@@ -60,8 +74,8 @@ pub fn has_daemon() -> bool {
 
 /// Whether the tracer itself is at work on this thread, and so is the caller.
 ///
-/// A tracepoint in an allocator tests this. The tracer's allocations are not the program's, and if
-/// one blocked on a full channel, nobody would be left to notice that the daemon has died.
+/// A tracepoint in an allocator tests this. The tracer's allocations are not the program's, and
+/// one that blocked on a full channel would hold up the tracer.
 #[inline]
 pub fn tracer_is_calling() -> bool {
     let holder = HOLDER.load(Relaxed);

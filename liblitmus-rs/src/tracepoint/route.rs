@@ -4,6 +4,7 @@
 //! [`Route`] or a [`Buffer`] is never changed or freed: it is replaced, and a buffer's memory is
 //! swapped for blank pages when its session ends.
 
+use super::lock::holders_patience;
 use super::sys::{self, Leaked, Shared, Slot};
 use super::Value;
 use litmus_events::filter::{Bound, Context, Values};
@@ -105,6 +106,7 @@ impl Buffer {
         const NAP: Duration = Duration::from_micros(200);
         if refusal == Refusal::Full && self.options.patience > 0 {
             let (start, patience) = (Instant::now(), Duration::from_micros(self.options.patience));
+            let patience = holders_patience().map_or(patience, |most| most.min(patience));
             while let Some(left) = patience.checked_sub(start.elapsed()) {
                 if self.is_closed.load(Relaxed) {
                     return;

@@ -4,6 +4,7 @@ use std::fs::{self, DirBuilder};
 use std::io;
 use std::os::unix::fs::{DirBuilderExt, MetadataExt};
 use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
 use std::time::Duration;
 
 /// That folder.
@@ -45,10 +46,14 @@ impl Runtime {
         Err(io::Error::new(io::ErrorKind::PermissionDenied, why))
     }
 
-    /// How long a program and the daemon wait for each other's answer.
+    /// How long a program and the daemon wait for each other's answer. Only the first call reads
+    /// the environment.
     pub fn patience() -> Duration {
-        let text = std::env::var("LITMUS_TRACE_TIMEOUT").unwrap_or_default();
-        Duration::from_millis(text.parse::<u32>().unwrap_or(3000).into())
+        static PATIENCE: OnceLock<Duration> = OnceLock::new();
+        *PATIENCE.get_or_init(|| {
+            let text = std::env::var("LITMUS_TRACE_TIMEOUT").unwrap_or_default();
+            Duration::from_millis(text.parse::<u32>().unwrap_or(3000).into())
+        })
     }
 
     /// Its path.

@@ -47,6 +47,32 @@ fn a_dead_daemon_frees_a_blocked_program_and_a_new_one_takes_over() {
 }
 
 #[test]
+fn the_state_dump_does_not_wait_for_ever_in_a_full_blocking_channel() {
+    let world = World::with_session(&[
+        "enable-channel -u channel0 --subbuf-size 4k --num-subbuf 2 --blocking-timeout inf \
+         --read-timer 3600s --switch-timer 0",
+        "enable-event -u *:tick",
+    ]);
+    let mut subject = Subject::start(world.command(subject()).env("LITMUS_TRACE_TIMEOUT", "20"));
+    until(|| world.trace("list -u").contains("subject:tick"));
+    // The tracer's thread must write to the ring that the ticks fill.
+    let cpu = subject.ask("pin") as u32;
+    for thread in fs::read_dir(format!("/proc/{}/task", subject.pid())).unwrap() {
+        let id = thread.unwrap().file_name().into_string().unwrap();
+        litmus::support::pin(id.parse().unwrap(), cpu).unwrap();
+    }
+    world.trace("start");
+    subject.ask("tick 256");
+    world.trace("enable-event -u litmus_statedump:*");
+    assert!(!world
+        .trace("regenerate statedump")
+        .contains("does not answer"));
+    let trace = world.finish();
+    assert_eq!((trace.ticks(), trace.events.len()), (count(0..256), 256));
+    assert!(trace.lost > 0);
+}
+
+#[test]
 fn a_daemon_that_hangs_delays_a_program_only_by_the_time_outs() {
     let world = World::recording("--subbuf-size 4k --blocking-timeout 10");
     let mut running = world.spawn();
