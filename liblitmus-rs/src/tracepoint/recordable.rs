@@ -82,9 +82,10 @@ numbers! {
     f64: Number::F64, f64::to_bits;
 }
 
-/// Implements [`Recordable`] from a type in the trace and a way to get the value.
+/// Implements [`Recordable`] from a type in the trace and a way to get the value. A type that is
+/// `around` another is written only if that one is.
 macro_rules! recordable {
-    ($([$($generics:tt)*] $rust:ty: $ty:expr, |$it:ident| $value:expr;)*) => {$(
+    ($([$($generics:tt)*] $rust:ty: $ty:expr, |$it:ident| $value:expr $(, around $inner:ty)?;)*) => {$(
         impl<$($generics)*> Recordable for $rust {
             fn ty() -> Type {
                 $ty
@@ -95,6 +96,12 @@ macro_rules! recordable {
                 let $it = self;
                 $value
             }
+
+            $(fn field(name: &str) -> Field {
+                let mut field = <$inner>::field(name);
+                field.ty = Self::ty();
+                field
+            })?
         }
     )*};
 }
@@ -104,9 +111,9 @@ recordable! {
     [] CStr: Type::String, |text| Value::from_slice(text.to_bytes());
     [T: Element] [T]: Type::Sequence(T::NUMBER), |slice| Value::from_slice(slice);
     [T: Element, const N: usize] [T; N]: Type::Array(T::NUMBER, N as u32), |array| Value::from_slice(array);
-    [T: Recordable + ?Sized] &T: T::ty(), |reference| T::value(reference);
-    [T: Recordable] Hex<T>: with_integers(T::ty(), Integer::in_hex), |hex| hex.0.value();
-    [T: Recordable] Network<T>: with_integers(T::ty(), Integer::in_network_order), |it| it.0.value();
+    [T: Recordable + ?Sized] &T: T::ty(), |reference| T::value(reference), around T;
+    [T: Recordable] Hex<T>: with_integers(T::ty(), Integer::in_hex), |hex| hex.0.value(), around T;
+    [T: Recordable] Network<T>: with_integers(T::ty(), Integer::in_network_order), |it| it.0.value(), around T;
     [] Text<&[u8]>: Type::TextSequence, |text| text.0.value();
     [const N: usize] Text<[u8; N]>: Type::TextArray(N as u32), |text| text.0.value();
     [const N: usize] Text<&[u8; N]>: Type::TextArray(N as u32), |text| text.0.value();
@@ -136,4 +143,20 @@ fn with_integers(mut ty: Type, change: fn(Integer) -> Integer) -> Type {
         *integer = change(*integer);
     }
     ty
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_field_for_filters_stays_out_of_the_trace_within_any_wrapper() {
+        let integer = Integer::new(2, false).in_hex().in_network_order();
+        let field = Field::new("key", Type::Number(Number::Integer(integer)));
+        assert_eq!(<&Hex<Network<u16>>>::field("key"), field);
+        assert_eq!(
+            <&Hex<Network<FilterOnly<u16>>>>::field("key"),
+            field.unwritten()
+        );
+    }
 }
