@@ -57,8 +57,9 @@ impl Task {
     /// [cause](Error::cause). Most partitioned plugins need the thread to be
     /// [in its domain](crate::domain::migrate_to) already.
     pub fn admit(params: &Params) -> Result<Self> {
-        let connection = Rc::new(Connection::open()?);
+        // First, since a second connection would take the `job` context from a task's own.
         set_params(thread_id(), params)?;
+        let connection = Rc::new(Connection::open()?);
         make_real_time(thread_id())?;
         Ok(Self { connection })
     }

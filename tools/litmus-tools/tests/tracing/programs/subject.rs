@@ -90,10 +90,10 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
 }
 
 fn jobs() -> Result<(), Box<dyn std::error::Error>> {
-    let mut task = Task::admit(&Params::periodic(
-        Duration::from_millis(1),
-        Duration::from_millis(5),
-    ))?;
+    let params = Params::periodic(Duration::from_millis(1), Duration::from_millis(5));
+    let mut task = Task::admit(&params)?;
+    // A refusal must not cost the events their job numbers.
+    assert!(Task::admit(&params).is_err());
     for _ in 0..5 {
         task.complete_job()?;
         tracepoint!(tick, litmus::now().as_nanos(), task.job().number);
