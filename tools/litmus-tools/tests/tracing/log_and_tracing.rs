@@ -106,3 +106,13 @@ fn a_span_is_recorded_from_its_creation_to_its_end() {
     let (trace, _) = record("tracing", "*:exit", &["whole-span"; 2]);
     assert_like(&trace.events, &["tracing:shop::visit:exit *"; 2]);
 }
+
+#[test]
+fn a_session_that_begins_within_a_span_without_fields_records_the_next_ones_creation() {
+    let world = World::new();
+    let mut program = start(&world, "layer");
+    program.ask("next-span");
+    world.script(&["create s -o out", "enable-event -u *:new", "start"]);
+    program.ask("next-span");
+    assert_like(&world.finish().events, &["tracing:shop::day:new *"]);
+}

@@ -61,6 +61,10 @@ impl Site {
                 for moment in [Moment::Enter, Moment::Exit, Moment::Close] {
                     site.shape(moment, &Values::default());
                 }
+                // Those then have all of its fields, so `may_be_wanted` expects no other shape.
+                if metadata.fields().is_empty() {
+                    site.shape(Moment::New, &Values::default());
+                }
             }
             site
         };

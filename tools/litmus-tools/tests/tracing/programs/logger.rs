@@ -5,6 +5,7 @@
 
 use std::fmt;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+use std::sync::Mutex;
 
 use tracing_subscriber::layer::{Context, Layer, SubscriberExt};
 
@@ -78,6 +79,12 @@ fn obey_tracing(order: &str) {
         "span" => {
             let span = tracing::info_span!(target: "shop", "sale", item = "pear", price = tracing::field::Empty);
             span.in_scope(|| span.record("price", 12));
+        }
+        "next-span" => {
+            static OPEN: Mutex<Option<tracing::Span>> = Mutex::new(None);
+            let mut open = OPEN.lock().unwrap();
+            drop(open.take());
+            *open = Some(tracing::info_span!(target: "shop", "day"));
         }
         "whole-span" => tracing::info_span!(target: "shop", "visit", n = 1).in_scope(|| {}),
         _ => {}
