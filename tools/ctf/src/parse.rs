@@ -108,9 +108,9 @@ impl<'a> Tokens<'a> {
                 let level = Level::from_number(self.value_after("; loglevel =")?)?;
                 self.eat("; fields :=")?;
                 (id == class.events.len()).then_some(())?;
-                class
-                    .events
-                    .push(Description::new(name, level, self.fields()?).into());
+                let event = Description::new(name, level, self.fields()?);
+                event.check().ok()?;
+                class.events.push(event.into());
             }
         }
         Some(classes)
@@ -188,5 +188,19 @@ impl<'a> Tokens<'a> {
         integer.hex = self.eat("; base = 16").is_some();
         integer.big_endian = self.eat("; byte_order = be").is_some();
         self.eat("; }").map(|()| integer)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_events_name_that_could_steer_a_terminal_is_refused() {
+        let mut metadata = Metadata::new(0, &[]);
+        let class = metadata.add_stream_class(Vec::new());
+        metadata.add_event(class, &Description::new("a:b", Level::Info, Vec::new()));
+        assert!(Metadata::parse(metadata.text()).is_ok());
+        assert!(Metadata::parse(&metadata.text().replace("a:b", "a:\x1b[2J")).is_err());
     }
 }
