@@ -41,6 +41,15 @@ fn record_takes_the_command_and_its_children_only_and_passes_on_its_status() {
 }
 
 #[test]
+fn record_ends_its_own_session_when_the_command_has_made_another() {
+    let world = World::new();
+    let script = "\"$0\" trace create inner --no-output && \"$0\" trace log word";
+    let mut command = world.litmus("record -o out -e litmus_log:* -- sh -c");
+    let report = text(&succeed(command.args([script, LITMUS])).stderr);
+    assert!(report.contains("session sh: 1 events written"), "{report}");
+}
+
+#[test]
 fn the_daemon_starts_for_the_first_session_and_leaves_after_the_last() {
     let world = World::new();
     assert_eq!(world.json("list")["sessions"], json!([]));

@@ -133,11 +133,18 @@ fn on_a_stock_kernel_its_events_are_listed_and_refused() {
         ("track -k --pid 1", "pid == "),
         ("disable-channel -k c", "no kernel channel"),
         ("create t --on-miss", "--snapshot"),
+        ("enable-event -k --python shop", "cannot be used with"),
+        ("disable-event -k --jul shop", "cannot be used with"),
+        ("list -k --python", "cannot be used with"),
     ] {
         assert!(world.refusal(line).contains(cause), "{line}");
     }
     if !litmus::status::is_available() {
-        for line in ["enable-event -k -a", "create t --snapshot --on-miss"] {
+        for line in [
+            "enable-event -k -a",
+            "create t --snapshot --on-miss",
+            "record -o both --python -k sched_trace:* -- true",
+        ] {
             assert!(
                 world.refusal(line).contains("need the litmus-rs kernel"),
                 "{line}"

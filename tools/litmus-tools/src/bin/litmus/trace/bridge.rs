@@ -2,7 +2,7 @@
 
 /// Whose loggers the names are.
 #[derive(clap::Args)]
-#[group(multiple = false, conflicts_with = "kernel")]
+#[group(multiple = false)]
 pub struct InBridge {
     /// For the loggers of Python's `logging`, whose events are `python:LOGGER`
     #[arg(short, long)]
@@ -13,6 +13,11 @@ pub struct InBridge {
 }
 
 impl InBridge {
+    /// For a command in which `--kernel` chooses the domain, and does not add to it.
+    pub fn or_kernel() -> clap::ArgGroup {
+        clap::ArgGroup::new("bridge_or_kernel").args(["python", "jul", "kernel"])
+    }
+
     /// What the names of its events begin with, if there is a bridge.
     pub fn prefix(&self) -> Option<&'static str> {
         (self.python.then_some("python:")).or(self.jul.then_some("jul:"))

@@ -19,6 +19,7 @@ use crate::exit::unusable;
 
 /// List the sessions, one session's channels and rules, with -u the running programs' tracepoints, or with -k the kernel's events
 #[derive(clap::Args)]
+#[command(group = InBridge::or_kernel())]
 pub struct Args {
     session: Option<String>,
     /// Show only this channel of the session

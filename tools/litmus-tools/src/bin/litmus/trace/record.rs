@@ -73,7 +73,7 @@ pub fn run(args: Args, report: Report) -> Result<ExitCode> {
         "record".into()
     };
     let session = Session {
-        name,
+        name: name.clone(),
         output: args.output,
         channels: channels.filter(|it| !it.rules.is_empty()).collect(),
         ..Session::default()
@@ -102,7 +102,8 @@ pub fn run(args: Args, report: Report) -> Result<ExitCode> {
     daemon.introduce_to(command.args(&args.command[1..]));
     litmus::support::tie_to_caller(&mut command, Signal::SIGTERM);
     let outcome = supervise(&mut command, &signals);
-    let mut answer = daemon.client.act(None, Action::Destroy)?;
+    // By name, since the command may have made another session the current one.
+    let mut answer = daemon.client.act(Some(&name), Action::Destroy)?;
     let status = &answer.sessions[0];
     if let (Err(_), Some(path)) = (&outcome, &status.path) {
         // The trace of nothing would be in the way of the next attempt.
@@ -145,7 +146,12 @@ fn supervise(command: &mut Command, signals: &SigSet) -> io::Result<ExitStatus> 
             .transpose()?
         {
             None | Some(Signal::SIGCHLD) => {}
-            Some(signal) => kill(Pid::from_raw(child.id() as i32), signal)?,
+            Some(signal) => {
+                // A command that has become another user's runs on, and so does its recording.
+                if let Err(errno) = kill(Pid::from_raw(child.id() as i32), signal) {
+                    warn(&format!("cannot pass {signal} on: {}", errno.desc()));
+                }
+            }
         }
     }
 }

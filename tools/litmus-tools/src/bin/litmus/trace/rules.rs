@@ -14,6 +14,7 @@ use crate::exit::unusable;
 
 /// Add rules that select events
 #[derive(clap::Args)]
+#[command(group = InBridge::or_kernel())]
 pub struct Enable {
     /// Names such as `camera:frame`, with `*` as a wildcard and commas between them
     #[arg(
@@ -80,6 +81,7 @@ impl Conditions {
 
 /// Disable rules
 #[derive(clap::Args)]
+#[command(group = InBridge::or_kernel())]
 pub struct Disable {
     /// The rules' names, as they were given to `enable-event`
     #[arg(
