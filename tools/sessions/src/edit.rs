@@ -37,7 +37,7 @@ pub enum Edit {
 
 impl Session {
     /// The session after a change.
-    pub fn edited(&self, edit: Edit) -> Result<Self> {
+    pub(crate) fn edited(&self, edit: Edit) -> Result<Self> {
         let mut session = self.clone();
         session.apply(edit)?;
         session.settle();

@@ -7,7 +7,7 @@
 mod client;
 pub mod config;
 pub mod daemon;
-pub mod destination;
+mod destination;
 mod edit;
 pub mod live;
 pub mod protocol;
@@ -15,6 +15,7 @@ pub mod relay;
 pub mod saved;
 
 pub use client::Client;
+pub use destination::create_private;
 pub use edit::Edit;
 pub use litmus::tracepoint::support::Runtime;
 

@@ -6,16 +6,15 @@ use serde::{Deserialize, Serialize};
 use std::path::PathBuf;
 
 /// The daemon's first message to a command.
-pub(crate) const GREETING: &[u8] = b"litmus-trace 2";
+pub(crate) const GREETING: &[u8] = b"litmus-trace 3";
 /// The socket for commands, in the runtime folder.
 pub(crate) const SOCKET: &str = "control";
 
 /// A request. It is answered once the running programs have acted on it.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum Request {
-    /// Makes a session, with this folder unless it names its own. It becomes the current one if
-    /// the flag is set.
-    Create(Session, PathBuf, bool),
+    /// Makes a session, with this folder unless it names its own. It becomes the current one.
+    Create(Session, PathBuf),
     /// Acts on the named session, or else on the current one.
     On(Option<String>, Action),
     /// Asks for all sessions.

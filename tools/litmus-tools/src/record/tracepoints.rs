@@ -70,7 +70,7 @@ impl<'a> Recording<'a> {
             channels: vec![channel],
             ..Session::default()
         };
-        let request = Request::Create(session, folder.join(TRACEPOINTS), true);
+        let request = Request::Create(session, folder.join(TRACEPOINTS));
         daemon.client.request(&request).map_err(warn).ok()?;
         Some(Self { daemon, folder })
     }

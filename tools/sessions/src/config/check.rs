@@ -115,7 +115,7 @@ impl Channel {
 
 impl SnapshotOutput {
     /// Tells what is wrong with it.
-    pub fn check(&self) -> anyhow::Result<()> {
+    pub(crate) fn check(&self) -> anyhow::Result<()> {
         let least = Channel::SMALLEST;
         ensure!(
             self.max_size.is_none_or(|size| size >= least),

@@ -2,7 +2,7 @@
 
 mod check;
 
-pub use check::check_name;
+pub(crate) use check::check_name;
 
 use litmus_events::{glob_matches, Description, Level};
 use serde::{Deserialize, Serialize};
@@ -215,7 +215,7 @@ impl Rule {
     }
 
     /// Whether an event's name and level suit it.
-    pub fn selects(&self, event: &Description) -> bool {
+    pub(crate) fn selects(&self, event: &Description) -> bool {
         let fits = |pattern: &String| glob_matches(pattern.as_bytes(), event.name.as_bytes());
         let level = |name: &Option<String>| name.as_ref()?.parse::<Level>().ok();
         fits(&self.pattern)
@@ -227,13 +227,13 @@ impl Rule {
 
 impl Session {
     /// The channels of one domain, each with its index.
-    pub fn channels_of(&self, domain: Domain) -> impl Iterator<Item = (usize, &Channel)> {
+    pub(crate) fn channels_of(&self, domain: Domain) -> impl Iterator<Item = (usize, &Channel)> {
         let all = self.channels.iter().enumerate();
         all.filter(move |(_, channel)| channel.domain == domain)
     }
 
     /// Whether it records this process.
-    pub fn tracks(&self, pid: u32) -> bool {
+    pub(crate) fn tracks(&self, pid: u32) -> bool {
         !self.untracked.contains(&pid)
             && self.tracked.as_ref().is_none_or(|pids| pids.contains(&pid))
     }

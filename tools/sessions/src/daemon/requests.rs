@@ -18,7 +18,7 @@ use std::time::Instant;
 pub struct Pending {
     /// The question that they must have answered.
     serial: u64,
-    pub deadline: Instant,
+    deadline: Instant,
     session: Option<String>,
     ending: Ending,
     /// Whether the buffers have been written out, where the ending asks for that.
@@ -30,9 +30,7 @@ pub struct Pending {
 enum Ending {
     Report,
     /// The session is new, and stays only if its relay takes it.
-    Confirm {
-        select: bool,
-    },
+    Confirm,
     WriteOut,
     Remove,
 }
@@ -87,9 +85,9 @@ impl Tracer {
                 pending.answer.programs = known.map(Program::describe).collect();
                 false
             }
-            Request::Create(config, folder, select) => {
+            Request::Create(config, folder) => {
                 pending.session = Some(config.name.clone());
-                pending.ending = Ending::Confirm { select };
+                pending.ending = Ending::Confirm;
                 self.create(config, folder)?;
                 true
             }
@@ -218,14 +216,12 @@ impl Tracer {
         if pending.ending != Ending::Report && !session.outlet.is_settled() {
             return None;
         }
-        if let Ending::Confirm { select } = pending.ending {
+        if pending.ending == Ending::Confirm {
             if let Some(failure) = session.outlet.failure() {
                 self.remove(index);
                 return Some(Err(io::Error::other(failure).into()));
             }
-            if select {
-                self.current.clone_from(&pending.session);
-            }
+            self.current.clone_from(&pending.session);
         }
         let mut answer = std::mem::take(&mut pending.answer);
         for program in &mut silent {

@@ -95,7 +95,6 @@ pub fn run(args: Args, report: Report) -> Result<ExitCode> {
             active: true,
             ..session
         },
-        true,
     )?;
 
     let mut command = Command::new(&program);

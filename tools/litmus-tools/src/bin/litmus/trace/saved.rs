@@ -7,9 +7,8 @@ use std::process::ExitCode;
 
 use anyhow::{anyhow, ensure, Context, Result};
 use litmus_sessions::config::Session;
-use litmus_sessions::destination::create_private;
 use litmus_sessions::protocol::{Action, Answer, Request};
-use litmus_sessions::saved;
+use litmus_sessions::{create_private, saved};
 
 use super::session::{submit, Place};
 use super::{act, all_sessions, folder, home, start_daemon, Report};
@@ -119,7 +118,7 @@ pub fn load(args: Load, report: Report) -> Result<ExitCode> {
             client.act(Some(&session.name), Action::Destroy)?;
         }
         text += &format!("Loaded session {}\n", session.name);
-        let answer = submit(&mut client, session, true)?;
+        let answer = submit(&mut client, session)?;
         whole.sessions.extend(answer.sessions);
         whole.warnings.extend(answer.warnings);
     }

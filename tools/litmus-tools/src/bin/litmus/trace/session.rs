@@ -99,7 +99,7 @@ pub struct Regenerate {
 }
 
 /// Hands a session to the daemon, with a new folder in case it names none.
-pub fn submit(client: &mut Client, session: Session, select: bool) -> Result<Answer> {
+pub fn submit(client: &mut Client, session: Session) -> Result<Answer> {
     let stem = match session.name.starts_with("auto-") {
         true => session.name.clone(),
         false => format!("{}-{}", session.name, stamp()),
@@ -115,7 +115,7 @@ pub fn submit(client: &mut Client, session: Session, select: bool) -> Result<Ans
                 .unwrap_or(stem.clone()),
         );
     }
-    client.request(&Request::Create(session, default, select))
+    client.request(&Request::Create(session, default))
 }
 
 pub fn create(args: Create, report: Report) -> Result<ExitCode> {
@@ -136,7 +136,7 @@ pub fn create(args: Create, report: Report) -> Result<ExitCode> {
         place.apply(&mut session);
     }
     session.check().map_err(unusable)?;
-    let answer = submit(&mut start_daemon()?, session, true)?;
+    let answer = submit(&mut start_daemon()?, session)?;
     let status = &answer.sessions[0];
     let place = place_of(status).map(|place| format!(", which writes to {place}"));
     report.answer(

@@ -145,7 +145,7 @@ pub fn seconds(time: u64) -> String {
 }
 
 /// Prints one line.
-pub fn print(item: &Item, report: Report, out: &mut impl Write) -> io::Result<()> {
+fn print(item: &Item, report: Report, out: &mut impl Write) -> io::Result<()> {
     match (item, report.json) {
         (Item::Event(event), true) => writeln!(out, "{}", to_json(event)),
         (Item::Loss(loss), true) => writeln!(
