@@ -2,16 +2,17 @@
 
 use std::process::ExitCode;
 
-use anyhow::{anyhow, Context as _, Result};
+use anyhow::Result;
 use litmus_sessions::config::{Channel, Context};
 use litmus_sessions::Edit;
 
-use super::{size, InDomain, InSession, Report};
+use super::values::{context, microseconds, percent, size, time_out};
+use super::{InDomain, InSession, Report};
 use crate::exit::unusable;
 
-/// Make a channel, or enable one again
+/// Some channels of a session.
 #[derive(clap::Args)]
-pub struct Enable {
+pub struct Channels {
     /// Names, with commas between them
     #[arg(
         value_name = "CHANNEL",
@@ -24,6 +25,13 @@ pub struct Enable {
     domain: InDomain,
     #[command(flatten)]
     session: InSession,
+}
+
+/// Make a channel, or enable one again
+#[derive(clap::Args)]
+pub struct Enable {
+    #[command(flatten)]
+    channels: Channels,
     #[command(flatten)]
     options: Options,
 }
@@ -91,23 +99,6 @@ impl Options {
     }
 }
 
-/// Stop a channel from taking events
-#[derive(clap::Args)]
-pub struct Disable {
-    /// Names, with commas between them
-    #[arg(
-        value_name = "CHANNEL",
-        value_delimiter = ',',
-        required = true,
-        num_args = 1
-    )]
-    names: Vec<String>,
-    #[command(flatten)]
-    domain: InDomain,
-    #[command(flatten)]
-    session: InSession,
-}
-
 /// Record more about each event
 #[derive(clap::Args)]
 pub struct AddContext {
@@ -127,10 +118,14 @@ pub struct AddContext {
 }
 
 pub fn enable(args: Enable, report: Report) -> Result<ExitCode> {
-    let (has_options, must_discard) = (args.options != Options::default(), args.options.discard);
+    let Enable {
+        channels: args,
+        options,
+    } = args;
+    let (has_options, must_discard) = (options != Options::default(), options.discard);
     let mut answer = Default::default();
     for name in &args.names {
-        let channel = args.options.apply(Channel {
+        let channel = options.apply(Channel {
             name: name.clone(),
             domain: args.domain.get(),
             ..Channel::default()
@@ -148,7 +143,7 @@ pub fn enable(args: Enable, report: Report) -> Result<ExitCode> {
     )
 }
 
-pub fn disable(args: Disable, report: Report) -> Result<ExitCode> {
+pub fn disable(args: Channels, report: Report) -> Result<ExitCode> {
     let mut answer = Default::default();
     for name in &args.names {
         answer = args
@@ -173,42 +168,4 @@ pub fn add_context(args: AddContext, report: Report) -> Result<ExitCode> {
         args.types,
     ))?;
     report.answer(&answer, &format!("Added context {}", names.join(", ")))
-}
-
-pub fn context(text: &str) -> Result<Context> {
-    let wanted = if text == "cpu" { "cpu_id" } else { text };
-    let found = Context::ALL
-        .into_iter()
-        .find(|(name, _)| *name == wanted)
-        .map(|(_, context)| context);
-    found.ok_or_else(|| {
-        anyhow!(
-            "the contexts are {}",
-            Context::ALL.map(|(name, _)| name).join(", ")
-        )
-    })
-}
-
-pub fn microseconds(text: &str) -> Result<u64> {
-    let with_unit = || {
-        Ok(litmus_analysis::time::parse(text)?
-            .as_nanos()
-            .div_ceil(1000)
-            .try_into()?)
-    };
-    text.parse().or_else(|_| with_unit())
-}
-
-fn time_out(text: &str) -> Result<i64> {
-    match text {
-        "inf" => Ok(-1),
-        _ => Ok(microseconds(text)?.try_into()?),
-    }
-}
-
-fn percent(text: &str) -> Result<u8> {
-    text.trim_end_matches('%')
-        .parse()
-        .ok()
-        .context("this is a whole number from 1 to 100")
 }

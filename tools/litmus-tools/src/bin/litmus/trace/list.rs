@@ -1,4 +1,4 @@
-//! `list`, `status` and `notices`
+//! `list` and `status`
 
 use std::collections::BTreeSet;
 use std::fmt::Write;
@@ -8,13 +8,12 @@ use std::time::Duration;
 use anyhow::{anyhow, Result};
 use litmus_analysis::time::Pretty;
 use litmus_sessions::config::{Channel, Domain, Mode, Rule, Session};
-use litmus_sessions::protocol::{Action, Counts, Refusal, Request, Status, Tracepoint};
-use litmus_sessions::{daemon, Client, Runtime};
+use litmus_sessions::daemon;
+use litmus_sessions::protocol::{Action, Counts, Request, Status, Tracepoint};
 
 use super::bridge::InBridge;
-use super::report::{place_of, troubles, warn};
-use super::view::seconds;
-use super::{act, all_sessions, start_daemon, InDomain, Named, Report};
+use super::report::{place_of, troubles};
+use super::{act, all_sessions, start_daemon, InDomain, Report};
 use crate::exit::unusable;
 
 /// List the sessions, one session's channels and rules, with -u the running programs' tracepoints, or with -k the kernel's events
@@ -32,16 +31,6 @@ pub struct Args {
     domain: InDomain,
     #[command(flatten)]
     bridge: InBridge,
-}
-
-/// Show a session's notices, such as that a buffer is filling up
-#[derive(clap::Args)]
-pub struct Notices {
-    #[command(flatten)]
-    named: Named,
-    /// Go on until the session ends
-    #[arg(short, long)]
-    follow: bool,
 }
 
 pub fn run(args: Args, report: Report) -> Result<ExitCode> {
@@ -258,40 +247,4 @@ fn describe_rule(rule: &Rule) -> String {
     );
     parts.extend(rule.filter.iter().map(|filter| format!("if {filter}")));
     parts.join(", ")
-}
-
-pub fn notices(args: Notices, report: Report) -> Result<ExitCode> {
-    let mut status = act(args.named.session.as_deref(), Action::Status)?
-        .sessions
-        .remove(0);
-    let mut seen = 0;
-    loop {
-        for notice in status
-            .notices
-            .iter()
-            .skip_while(move |notice| notice.number <= seen)
-        {
-            if notice.number > seen + 1 {
-                warn(&format!(
-                    "{} notices have given way to later ones",
-                    notice.number - seen - 1
-                ));
-            }
-            report.print(
-                notice,
-                &format!("[{}] {}", seconds(notice.time), notice.text),
-            )?;
-            seen = notice.number;
-        }
-        if !args.follow {
-            return Ok(ExitCode::SUCCESS);
-        }
-        std::thread::sleep(Duration::from_millis(50));
-        let client = Client::connect(&Runtime::from_environment())?;
-        match client.map(|mut client| client.act(Some(&status.session.name), Action::Status)) {
-            Some(Ok(mut answer)) => status = answer.sessions.remove(0),
-            Some(Err(error)) if !error.is::<Refusal>() => return Err(error),
-            _ => return Ok(ExitCode::SUCCESS),
-        }
-    }
 }

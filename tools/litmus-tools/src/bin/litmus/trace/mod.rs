@@ -4,6 +4,7 @@ mod bridge;
 mod channel;
 mod list;
 mod log;
+mod notices;
 mod record;
 mod relay;
 mod report;
@@ -11,6 +12,7 @@ mod rules;
 mod saved;
 mod session;
 mod snapshot;
+mod values;
 mod view;
 
 use std::os::fd::RawFd;
@@ -53,7 +55,8 @@ enum Subcommand {
     /// Show the current session
     Status,
     EnableChannel(channel::Enable),
-    DisableChannel(channel::Disable),
+    /// Stop a channel from taking events
+    DisableChannel(channel::Channels),
     EnableEvent(rules::Enable),
     DisableEvent(rules::Disable),
     AddContext(channel::AddContext),
@@ -64,7 +67,7 @@ enum Subcommand {
     #[command(subcommand)]
     Snapshot(snapshot::Args),
     Regenerate(session::Regenerate),
-    Notices(list::Notices),
+    Notices(notices::Args),
     Save(saved::Save),
     Load(saved::Load),
     View(view::Args),
@@ -94,7 +97,7 @@ pub fn run(args: Args) -> Result<ExitCode> {
         Subcommand::Untrack(args) => rules::track(args, Edit::Untrack, report),
         Subcommand::Snapshot(args) => snapshot::run(args, report),
         Subcommand::Regenerate(args) => session::regenerate(args, report),
-        Subcommand::Notices(args) => list::notices(args, report),
+        Subcommand::Notices(args) => notices::run(args, report),
         Subcommand::Save(args) => saved::save(args, report),
         Subcommand::Load(args) => saved::load(args, report),
         Subcommand::View(args) => view::run(args, report),
@@ -212,28 +215,4 @@ fn home() -> Result<PathBuf> {
     Ok(std::path::absolute(
         home.context("neither LITMUS_TRACE_HOME nor HOME is set")?,
     )?)
-}
-
-/// A path or a `file://` URL, as the daemon needs it.
-fn folder(text: &str) -> Result<PathBuf> {
-    let path = text.strip_prefix("file://").unwrap_or(text);
-    anyhow::ensure!(
-        !path.contains("://"),
-        "this must be a folder, or a `file://` URL"
-    );
-    Ok(std::path::absolute(path)?)
-}
-
-/// Bytes, with `k`, `M` or `G` for powers of 1024.
-fn size(text: &str) -> Result<u64> {
-    let digits = text.trim_end_matches(char::is_alphabetic);
-    let shift = match &text[digits.len()..] {
-        "" => Some(0),
-        "k" | "K" | "KiB" => Some(10),
-        "M" | "MiB" => Some(20),
-        "G" | "GiB" => Some(30),
-        _ => None,
-    };
-    let bytes = shift.and_then(|shift| digits.parse::<u64>().ok()?.checked_mul(1 << shift));
-    bytes.context("a size is a whole number, with k, M or G after it if you like")
 }

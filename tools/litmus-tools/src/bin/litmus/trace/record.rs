@@ -14,11 +14,12 @@ use nix::sys::signal::{kill, SigSet, Signal};
 use nix::sys::signalfd::{SfdFlags, SignalFd};
 use nix::unistd::Pid;
 
-use super::channel::{context, Options};
+use super::channel::Options;
 use super::report::{summary, troubles, warn};
 use super::rules::Conditions;
 use super::session::submit;
-use super::{folder, Report};
+use super::values::{context, folder};
+use super::Report;
 use crate::exit::{unusable, FAILED};
 
 /// Run a command, and record its tracepoints and those of the processes that it starts

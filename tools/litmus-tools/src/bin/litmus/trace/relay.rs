@@ -9,7 +9,8 @@ use litmus_sessions::relay::{Address, Limits, Relay, CONTROL_PORT, LIVE_PORT};
 use nix::sys::signal::{SigSet, Signal};
 
 use super::report::warn;
-use super::{folder, home, size, Report};
+use super::values::{folder, size};
+use super::{home, Report};
 
 /// Store the sessions that daemons send over TCP, and show live ones to viewers, until Ctrl-C
 #[derive(clap::Args)]

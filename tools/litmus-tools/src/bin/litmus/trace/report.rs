@@ -64,6 +64,11 @@ impl Report {
     }
 }
 
+/// A time of the trace's clock.
+pub fn seconds(time: u64) -> String {
+    format!("{}.{:09}", time / 1_000_000_000, time % 1_000_000_000)
+}
+
 /// A session's folder, here or on its relay.
 pub fn place_of(status: &Status) -> Option<String> {
     match (&status.session.url, &status.relayed) {

@@ -11,7 +11,8 @@ use litmus_sessions::protocol::{Action, Answer, Request};
 use litmus_sessions::{create_private, saved};
 
 use super::session::{submit, Place};
-use super::{act, all_sessions, folder, home, start_daemon, Report};
+use super::values::folder;
+use super::{act, all_sessions, home, start_daemon, Report};
 use crate::exit::unusable;
 
 /// Save sessions' settings, each as NAME.toml

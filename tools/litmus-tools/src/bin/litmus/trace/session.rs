@@ -9,9 +9,9 @@ use litmus_sessions::protocol::{Action, Answer, Request};
 use litmus_sessions::relay::Address;
 use litmus_sessions::{stamp, Client};
 
-use super::channel::microseconds;
 use super::report::place_of;
-use super::{act, all_sessions, folder, home, start_daemon, InSession, Named, Report};
+use super::values::{folder, microseconds};
+use super::{act, all_sessions, home, start_daemon, InSession, Named, Report};
 use crate::exit::unusable;
 
 /// Make a session, which becomes the current one

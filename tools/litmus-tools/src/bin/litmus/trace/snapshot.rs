@@ -8,7 +8,8 @@ use litmus_sessions::config::SnapshotOutput;
 use litmus_sessions::protocol::{Action, Answer, Snapshot};
 use litmus_sessions::Edit;
 
-use super::{folder, size, InSession, Report};
+use super::values::{folder, size};
+use super::{InSession, Report};
 
 /// Write out what the buffers of a --snapshot session hold
 #[derive(clap::Subcommand)]

@@ -11,7 +11,7 @@ use litmus_sessions::protocol::{Action, Status};
 use litmus_sessions::relay::{self, Address, LIVE_PORT};
 use serde_json::json;
 
-use super::report::warn;
+use super::report::{seconds, warn};
 use super::{act, Report};
 use crate::exit::{unusable, FAILED};
 
@@ -137,11 +137,6 @@ fn source_of(name: Option<&str>) -> Result<Source> {
             session.name
         ))),
     }
-}
-
-/// A time of the trace's clock.
-pub fn seconds(time: u64) -> String {
-    format!("{}.{:09}", time / 1_000_000_000, time % 1_000_000_000)
 }
 
 /// Prints one line.
