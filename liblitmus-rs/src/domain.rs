@@ -2,7 +2,7 @@
 //!
 //! A real-time task cannot change its affinity, so a thread migrates before it is admitted.
 
-use crate::error::read_parsed;
+use crate::text_file::read_parsed;
 use crate::{sys, CpuSet, Error, Result};
 use litmus_abi::{paths, task::SCHED_LITMUS};
 use nix::errno::Errno;

@@ -33,6 +33,7 @@ pub mod status;
 #[allow(unsafe_code)]
 mod sys;
 mod task;
+mod text_file;
 mod time;
 pub mod trace;
 pub mod tracepoint;

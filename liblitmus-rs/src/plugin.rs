@@ -1,6 +1,6 @@
 //! Choosing the scheduler.
 
-use crate::error::{read_text, write_text};
+use crate::text_file::{read_text, write_text};
 use crate::{Error, Result};
 use litmus_abi::paths;
 use nix::errno::Errno;

@@ -1,6 +1,6 @@
 //! What `/proc/litmus` and the core module's parameters say.
 
-use crate::error::{read_parsed, read_text, write_text};
+use crate::text_file::{read_parsed, read_text, write_text};
 use crate::Result;
 use litmus_abi::paths::{self, parameter};
 use std::time::Duration;

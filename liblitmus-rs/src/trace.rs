@@ -3,8 +3,8 @@
 //! An event that is enabled on one device fires on every CPU, but a buffer exists only while its
 //! device is open. So open all devices first, and then enable events.
 
-use crate::error::read_parsed;
 use crate::sys::{self, TraceRequest};
+use crate::text_file::read_parsed;
 use crate::{Error, Result};
 use litmus_abi::paths;
 use std::fs::File;

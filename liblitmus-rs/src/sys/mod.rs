@@ -1,4 +1,4 @@
-//! All of the crate's `unsafe` code: system calls and the page shared with the kernel.
+//! All `unsafe` code of the task API: system calls and the page shared with the kernel.
 
 mod control;
 
