@@ -24,21 +24,3 @@ pub fn installed(file: &str) -> PathBuf {
     };
     PREFIX.get_or_init(install).join(file)
 }
-
-/// A file in `programs/`.
-pub fn source(name: &str) -> PathBuf {
-    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/tracing/programs");
-    folder.join(name)
-}
-
-/// Compares events with patterns, in which `*` stands for what varies.
-#[track_caller]
-pub fn assert_like(events: &[String], patterns: &[impl AsRef<str>]) {
-    assert_eq!(events.len(), patterns.len(), "{events:#?}");
-    for (event, pattern) in events.iter().zip(patterns) {
-        let pattern = pattern.as_ref();
-        let quoted = pattern.replace('\\', "\\\\");
-        let fits = litmus_events::glob_matches(quoted.as_bytes(), event.as_bytes());
-        assert!(fits, "\n{event}\nis not like\n{pattern}");
-    }
-}

@@ -1,6 +1,5 @@
 //! The bridges for the `log` and `tracing` crates.
 
-use crate::installed::assert_like;
 use crate::*;
 
 fn start(world: &World, bridge: &str) -> Subject {

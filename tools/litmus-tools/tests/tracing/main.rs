@@ -16,7 +16,9 @@ mod python_and_java;
 mod relay;
 mod rules;
 mod runs;
+mod trace;
 mod variants;
 mod world;
 
+use trace::*;
 use world::*;

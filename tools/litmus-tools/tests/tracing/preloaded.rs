@@ -6,7 +6,7 @@ use std::sync::OnceLock;
 
 use nix::sys::signal::{kill, Signal};
 
-use crate::installed::{assert_like, installed, source};
+use crate::installed::installed;
 use crate::*;
 
 /// `programs/ordinary.c`, at the addresses that its file has.

@@ -3,7 +3,7 @@
 use std::fs;
 use std::process::Command;
 
-use crate::installed::{assert_like, installed, source};
+use crate::installed::installed;
 use crate::*;
 
 fn python(world: &World) -> Command {

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use nix::sys::signal::{kill, Signal};
 
-use crate::installed::{assert_like, installed, source};
+use crate::installed::installed;
 use crate::*;
 
 /// Written by hand from the values in the programs.

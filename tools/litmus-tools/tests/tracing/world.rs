@@ -14,6 +14,8 @@ use nix::unistd::Pid;
 use serde_json::Value;
 use tempfile::TempDir;
 
+use crate::Trace;
+
 pub const LITMUS: &str = env!("CARGO_BIN_EXE_litmus");
 
 /// Waits for a condition, for much longer than any load explains.
@@ -48,8 +50,14 @@ pub fn libraries() -> PathBuf {
     std::env::current_exe().unwrap().with_file_name("")
 }
 
+/// A file in `programs/`.
+pub fn source(name: &str) -> PathBuf {
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/tracing/programs");
+    folder.join(name)
+}
+
 /// Builds one of `programs/` against the shared library.
-pub fn compile(compiler: &str, source: &str, name: &str, flags: &[&str]) -> PathBuf {
+pub fn compile(compiler: &str, file: &str, name: &str, flags: &[&str]) -> PathBuf {
     let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join("tracing");
     fs::create_dir_all(&folder).unwrap();
     // The library's file has another name than programs know it by.
@@ -73,7 +81,7 @@ pub fn compile(compiler: &str, source: &str, name: &str, flags: &[&str]) -> Path
         .arg("-I")
         .arg(package.join("../../liblitmus-rs/c/include"))
         .args(flags);
-    command.arg(package.join("tests/tracing/programs").join(source));
+    command.arg(source(file));
     succeed(
         command
             .arg("-L")
@@ -141,6 +149,7 @@ impl World {
             .env("LITMUS_TRACE_HOME", self.path("home"));
         command
             .env("LITMUS_TRACE_TIMEOUT", "200000")
+            .env("LITMUS_TRACE_NETWORK_TIMEOUT", "200000")
             .env_remove("LITMUS_TRACE_DISABLE");
         command
     }
@@ -286,71 +295,6 @@ impl Drop for Subject {
         let _ = self.child.kill();
         let _ = self.child.wait();
     }
-}
-
-/// A trace, as babeltrace2 prints it.
-pub struct Trace {
-    /// Each from its name on, without the packet's context.
-    pub events: Vec<String>,
-    /// Their times on the trace's clock.
-    pub times: Vec<i64>,
-    pub lost: usize,
-}
-
-impl Trace {
-    /// Fails if babeltrace2 has anything to say but the exact number of lost events.
-    #[track_caller]
-    pub fn read(folder: &Path) -> Self {
-        let mut command = Command::new("babeltrace2");
-        let output = succeed(
-            command
-                .args(["--clock-cycles", "--no-delta", "--fields=emf"])
-                .arg(folder),
-        );
-        let loss = |line: &str| {
-            let count = line
-                .strip_prefix("WARNING: Tracer discarded ")
-                .and_then(|it| it.split_once(" event"));
-            count
-                .unwrap_or_else(|| panic!("babeltrace2 says: {line}"))
-                .0
-                .parse::<usize>()
-                .unwrap()
-        };
-        let event = |line: &str| {
-            let (time, rest) = line[1..].split_once("] ").unwrap();
-            let (name, rest) = rest.split_once(": { cpu_id = ").unwrap();
-            (
-                time.parse::<i64>().unwrap(),
-                format!("{name} {}", rest.split_once(" }, ").unwrap().1),
-            )
-        };
-        let (times, events) = text(&output.stdout).lines().map(event).unzip();
-        Self {
-            events,
-            times,
-            lost: text(&output.stderr).lines().map(loss).sum(),
-        }
-    }
-
-    /// The values of an integer field or context, in the events that have it.
-    pub fn numbers(&self, field: &str) -> Vec<i64> {
-        let value = |event: &String| number_in(event, field);
-        self.events.iter().filter_map(value).collect()
-    }
-
-    /// The numbers of the ticks, each of which must be whole.
-    pub fn ticks(&self) -> Vec<i64> {
-        let ticks = self.numbers("n");
-        assert!(ticks.iter().map(|n| !n).eq(self.numbers("check")));
-        ticks
-    }
-}
-
-/// The value of an event's integer field or context.
-pub fn number_in(event: &str, field: &str) -> Option<i64> {
-    let (_, rest) = event.split_once(&format!(" {field} = "))?;
-    rest.split([',', ' ']).next()?.parse().ok()
 }
 
 pub fn count(range: std::ops::Range<i64>) -> Vec<i64> {
