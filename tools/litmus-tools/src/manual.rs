@@ -5,7 +5,7 @@ use std::{env, fs, io, process};
 
 use clap_complete::Shell;
 
-use crate::launch::usage::complain;
+use crate::messages::note;
 
 /// `COMMAND --write-manual PREFIX` writes them under `PREFIX/share`, instead of running.
 const FLAG: &str = "--write-manual";
@@ -30,7 +30,7 @@ pub fn write_if_asked(command: fn() -> clap::Command) {
     let name = name.to_string_lossy().into_owned().leak();
     let share = Path::new(prefix).join("share");
     if let Err(error) = write(command(), name, &share) {
-        complain(format_args!(
+        note(format_args!(
             "error: cannot write to {}: {error}",
             share.display()
         ));

@@ -1,4 +1,4 @@
-//! A progress bar that appears on a terminal once the work has taken a second.
+//! Signs of progress, which appear on a terminal once the work has taken a second.
 
 use std::sync::mpsc::{self, RecvTimeoutError, Sender};
 use std::thread::{self, JoinHandle};
@@ -6,7 +6,9 @@ use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 
-/// It is wiped from the terminal when dropped.
+const DELAY: Duration = Duration::from_secs(1);
+
+/// A bar. It is wiped from the terminal when dropped.
 pub struct Progress {
     bar: ProgressBar,
     timer: Option<(Sender<()>, JoinHandle<()>)>,
@@ -22,7 +24,7 @@ impl Progress {
             .with_position(done);
         let ((cancel, cancelled), shown) = (mpsc::channel(), bar.clone());
         let timer = thread::spawn(move || {
-            if cancelled.recv_timeout(Duration::from_secs(1)) == Err(RecvTimeoutError::Timeout) {
+            if cancelled.recv_timeout(DELAY) == Err(RecvTimeoutError::Timeout) {
                 shown.set_draw_target(ProgressDrawTarget::stderr());
                 shown.tick();
             }
@@ -52,4 +54,24 @@ impl Drop for Progress {
         }
         self.bar.finish_and_clear();
     }
+}
+
+/// Does `work`, whose length is unknown, behind a spinner.
+pub fn while_busy<T>(what: &'static str, work: impl FnOnce() -> T) -> T {
+    let (working, done) = mpsc::channel::<()>();
+    thread::scope(|scope| {
+        scope.spawn(move || {
+            let spinner = ProgressBar::new_spinner();
+            let mut wait = DELAY;
+            while done.recv_timeout(wait) == Err(RecvTimeoutError::Timeout) {
+                spinner.set_message(what);
+                spinner.tick();
+                wait = Duration::from_millis(100);
+            }
+            spinner.finish_and_clear();
+        });
+        let result = work();
+        drop(working);
+        result
+    })
 }

@@ -9,7 +9,7 @@ use std::thread;
 use anyhow::anyhow;
 use litmus_viewer::{Place, Server, View};
 
-use crate::offline::{note, warn};
+use crate::messages::{note, warn};
 
 /// The flags of the server.
 #[derive(clap::Args, Clone, Copy, Debug)]

@@ -9,10 +9,11 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use anyhow::Context;
+use litmus_tools::messages::note;
 use litmus_tools::offline::extract::{Extraction, Form, BEST_EFFORT_NOTICE, BINARY_NOTICE};
 use litmus_tools::offline::input::OverheadFlags;
 use litmus_tools::offline::sample_names::{base_name, warn_if_replacing};
-use litmus_tools::offline::{note, require_files, Commentary, Manners, Out};
+use litmus_tools::offline::{require_files, Commentary, Manners, Out};
 use litmus_trace::overhead::{keeps_best_effort, Layout, OverheadFile, Pairing};
 use litmus_trace::replace::Replacement;
 

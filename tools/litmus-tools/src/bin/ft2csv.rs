@@ -10,9 +10,10 @@ use std::process::ExitCode;
 use anyhow::{bail, Context};
 use clap::parser::ValueSource;
 use clap::CommandFactory;
+use litmus_tools::messages::note;
 use litmus_tools::offline::extract::{Extraction, Form, BEST_EFFORT_NOTICE, BINARY_NOTICE};
 use litmus_tools::offline::input::OverheadFlags;
-use litmus_tools::offline::{note, Manners, Out};
+use litmus_tools::offline::{Manners, Out};
 use litmus_trace::overhead::{Layout, Matching, Pairing};
 
 /// Print the samples of one overhead event as lines of start, end and duration

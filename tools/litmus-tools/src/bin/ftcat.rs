@@ -10,7 +10,8 @@ use std::process::ExitCode;
 use std::time::Duration;
 
 use litmus_tools::capture::{event_ids, Flow, Tap};
-use litmus_tools::launch::usage::{self, complain};
+use litmus_tools::launch::usage;
+use litmus_tools::messages::{note, warn};
 use litmus_tools::signals::{self, Signals};
 use nix::sys::signal::Signal;
 
@@ -49,7 +50,7 @@ fn main() -> ExitCode {
     match usage::parse(std::env::args_os(), 1).map(|args| run(&args)) {
         Ok(Ok(())) => ExitCode::SUCCESS,
         Ok(Err((status, message))) => {
-            complain(message);
+            note(message);
             ExitCode::from(status)
         }
         Err(status) => status,
@@ -67,9 +68,9 @@ fn run(args: &Args) -> Result<(), Failure> {
 
     if args.calibrate {
         let progress = |cpu, moved: litmus::Result<()>| match moved {
-            Ok(()) if args.verbose => complain(format_args!("Calibrating CPU {cpu}... done.")),
+            Ok(()) if args.verbose => note(format_args!("Calibrating CPU {cpu}... done.")),
             Ok(()) => {}
-            Err(error) => complain(format_args!(
+            Err(error) => note(format_args!(
                 "Could not migrate to CPU {cpu} ({}).",
                 error.reason()
             )),
@@ -107,11 +108,11 @@ fn run(args: &Args) -> Result<(), Failure> {
     {
         return Ok(());
     }
-    complain(format_args!("{device}: {total} bytes read."));
+    note(format_args!("{device}: {total} bytes read."));
     // Only our kernel counts; a plain file or LITMUS^RT's device refuses the request.
     if let Some(counts) = tap.counts().ok().filter(|counts| counts.lost > 0) {
-        complain(format_args!(
-            "warning: {device}: {} records lost, {} written: the buffer of {} was full\n  \
+        warn(format_args!(
+            "{device}: {} records lost, {} written: the buffer of {} was full\n  \
              help: enlarge it in /sys/module/litmus/parameters before tracing",
             counts.lost, counts.written, counts.capacity
         ));
@@ -126,7 +127,7 @@ fn copy(tap: &mut Tap, signals: &Signals, limit: u64, total: &mut u64) -> io::Re
     while *total < limit {
         if !is_stopping && signals.arrived() {
             is_stopping = true;
-            complain(format_args!("Disabling {} events.", tap.enabled()));
+            note(format_args!("Disabling {} events.", tap.enabled()));
             tap.disable_all()?;
         }
         match tap.read()? {

@@ -5,8 +5,9 @@
 use std::path::PathBuf;
 use std::process::ExitCode;
 
+use litmus_tools::messages::note;
 use litmus_tools::offline::sort::SortFlags;
-use litmus_tools::offline::{note, Commentary, Manners};
+use litmus_tools::offline::{Commentary, Manners};
 
 /// Put an overhead file in order of sequence, and invalidate its outliers
 #[derive(clap::Parser)]

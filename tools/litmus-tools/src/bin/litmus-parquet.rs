@@ -12,7 +12,7 @@ use std::sync::Arc;
 
 use clap::Parser;
 use litmus_tools::export::{Args, Cell, Column, Encoding, Type};
-use litmus_tools::offline::{is_closed_pipe, note};
+use litmus_tools::messages::{is_closed_pipe, note};
 use litmus_tools::output::Output;
 use parquet::basic::{Compression, LogicalType, Repetition, Type as Physical};
 use parquet::column::writer::ColumnWriter;

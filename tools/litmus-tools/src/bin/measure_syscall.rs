@@ -8,7 +8,8 @@ use std::time::Duration;
 
 use anyhow::Context;
 use litmus::support::{fenced_cycles, Control};
-use litmus_tools::launch::usage::{self, complain, seconds};
+use litmus_tools::launch::usage::{self, seconds};
+use litmus_tools::messages::note;
 
 const HEADINGS: [&str; 6] = ["pre", "in kernel", "post", "entry", "exit", "total"];
 
@@ -25,9 +26,9 @@ fn main() -> ExitCode {
     usage::run(0, |args: Args| {
         let control = Control::open()?;
         if args.interval.is_none() {
-            complain("Press Enter for each measurement, and Ctrl-D to end.");
+            note("Press Enter for each measurement, and Ctrl-D to end.");
         }
-        complain(row(HEADINGS));
+        note(row(HEADINGS));
         let mut keys = io::stdin().lock().bytes();
         while args.interval.is_some() || keys.next().transpose()?.is_some() {
             writeln!(io::stdout(), "{}", row(measure(&control)?))?;

@@ -7,7 +7,8 @@ use std::time::Duration;
 
 use litmus::{status, Time};
 use litmus_analysis::time::nanos;
-use litmus_tools::launch::usage::{self, announce, millis, positive_millis};
+use litmus_tools::launch::usage::{self, millis, positive_millis};
+use litmus_tools::messages::announce;
 
 const POLL_INTERVAL: Duration = Duration::from_millis(50);
 

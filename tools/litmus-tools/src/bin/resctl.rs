@@ -13,6 +13,7 @@ use litmus::{support, Params};
 use litmus_analysis::time::Pretty;
 use litmus_tools::launch::usage::{self, millis, positive_millis};
 use litmus_tools::launch::COST_IN_RESERVATION;
+use litmus_tools::messages::{note, warn};
 
 /// Create a reservation of P-RES, attach a thread to one, or both. Times are in milliseconds
 /// unless they have a unit.
@@ -78,7 +79,7 @@ enum Failed {
 
 impl Failed {
     fn report(self, error: impl Display) -> ExitCode {
-        usage::complain(error);
+        note(error);
         ExitCode::from(self as u8)
     }
 }
@@ -114,7 +115,7 @@ fn supply(args: &Args) -> Result<Supply, ExitCode> {
         return refuse("the budget must not exceed the period");
     }
     if args.kind != Kind::TableDriven && !args.slots.is_empty() {
-        usage::complain("warning: slots have no effect without `-t table-driven`");
+        warn("slots have no effect without `-t table-driven`");
     }
     let mut polling = Polling::new(args.budget, args.period);
     (polling.deadline, polling.offset) = (args.deadline, args.offset);

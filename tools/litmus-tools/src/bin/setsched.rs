@@ -6,7 +6,8 @@ use std::io::{self, IsTerminal};
 use std::process::ExitCode;
 
 use litmus::plugin;
-use litmus_tools::launch::usage::{self, complain};
+use litmus_tools::launch::usage;
+use litmus_tools::messages::note;
 
 /// Choose the scheduler plugin
 #[derive(clap::Parser)]
@@ -22,7 +23,7 @@ fn main() -> ExitCode {
         Err(status) => return status,
     };
     run(args).unwrap_or_else(|error| {
-        complain(format_args!("Error: Setting new plugin failed.\n{error}"));
+        note(format_args!("Error: Setting new plugin failed.\n{error}"));
         ExitCode::FAILURE
     })
 }
@@ -40,16 +41,16 @@ fn run(args: Args) -> litmus::Result<ExitCode> {
 
 fn ask(loaded: &[String]) -> Option<String> {
     if !io::stdin().is_terminal() {
-        complain(format_args!(
+        note(format_args!(
             "Error: name one of the plugins: {}",
             loaded.join(", ")
         ));
         return None;
     }
     for (number, name) in (1..).zip(loaded) {
-        complain(format_args!("{number:>3}  {name}"));
+        note(format_args!("{number:>3}  {name}"));
     }
-    complain("Enter a plugin's number or name:");
+    note("Enter a plugin's number or name:");
     let answer = io::stdin().lines().next()?.ok()?;
     let answer = answer.trim();
     let by_number = answer

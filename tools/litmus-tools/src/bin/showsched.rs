@@ -5,6 +5,7 @@
 use std::process::ExitCode;
 
 use litmus_tools::launch::usage;
+use litmus_tools::messages::{announce, note};
 
 /// Print the name of the active scheduler plugin
 #[derive(clap::Parser)]
@@ -13,9 +14,9 @@ struct Args;
 
 fn main() -> ExitCode {
     match usage::parse(std::env::args_os(), 0).map(|Args| litmus::plugin::active()) {
-        Ok(Ok(name)) => usage::announce(name),
+        Ok(Ok(name)) => announce(name),
         Ok(Err(error)) => {
-            usage::complain(format_args!("Error: {error}"));
+            note(format_args!("Error: {error}"));
             return ExitCode::FAILURE;
         }
         Err(status) => return status,

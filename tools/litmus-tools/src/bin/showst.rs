@@ -6,9 +6,10 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
+use litmus_tools::messages::{note, warn};
 use litmus_tools::offline::input::ScheduleFlags;
 use litmus_tools::offline::text::Text;
-use litmus_tools::offline::{listing, note, warn, Manners, Out};
+use litmus_tools::offline::{listing, Manners, Out};
 use litmus_trace::schedule::Layout;
 
 /// List schedule records as they were written, with the type numbers of 2008

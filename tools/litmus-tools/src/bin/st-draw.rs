@@ -12,9 +12,12 @@ use anyhow::{anyhow, ensure};
 use clap::error::ErrorKind;
 use clap::CommandFactory;
 use litmus_abi::sched_trace::kind;
+use litmus_tools::messages::warn;
 use litmus_tools::offline::input::{survey, ScheduleFlags};
-use litmus_tools::offline::{positive, warn, while_busy, Commentary, Manners, Out};
+use litmus_tools::offline::{Commentary, Manners, Out};
 use litmus_tools::output::Output;
+use litmus_tools::progress::while_busy;
+use litmus_tools::values::positive;
 use litmus_trace::schedule::Schedule;
 use litmus_viewer::draw::{Excerpt, Style};
 

@@ -16,7 +16,8 @@ use nix::sys::signal::{kill, Signal};
 use nix::unistd::Pid;
 
 use super::{cpus_with_device, host_name};
-use crate::launch::usage::{self, announce};
+use crate::launch::usage;
+use crate::messages::announce;
 use crate::signals::{self, Signals};
 
 const CPU_PAIRS: [&str; 8] = [

@@ -5,7 +5,7 @@ use litmus_trace::Trace;
 
 use super::row::{Column, TakeRow, Type::*};
 use super::Tasks;
-use crate::offline::warn;
+use crate::messages::warn;
 
 pub const COLUMNS: &[Column] = &[
     ("pid", Integer),

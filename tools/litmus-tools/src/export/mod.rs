@@ -20,9 +20,11 @@ use litmus_trace::Trace;
 pub use row::{Cell, Column, Encoding, Type};
 use tasks::Tasks;
 
+use crate::messages::note;
 use crate::offline::input::{survey, ScheduleFlags};
-use crate::offline::{note, positive, while_busy};
 use crate::output::Output;
+use crate::progress::while_busy;
+use crate::values::positive;
 
 /// Convert a trace for other tools
 #[derive(clap::Parser)]

@@ -3,9 +3,10 @@
 use anyhow::ensure;
 
 use super::Args;
+use crate::messages::warn;
 use crate::offline::input::survey;
-use crate::offline::{warn, while_busy};
 use crate::output::Output;
+use crate::progress::while_busy;
 
 impl Args {
     /// Writes the schedule as one file for Perfetto.

@@ -11,6 +11,8 @@ use litmus::reservation::{Polling, Reservation, Supply};
 use litmus::{domain, Class, Enforcement, Params, ReleasePolicy, Task};
 use litmus_abi::task::{HIGHEST_PRIORITY, LOWEST_PRIORITY};
 
+use crate::messages::{note, warn};
+
 use usage::{millis, positive_millis};
 
 /// The cost and the period of a task whose reservation alone limits it.
@@ -133,12 +135,12 @@ impl TaskArgs {
         } else if let Some(id) = self.reservation {
             match self.domain.or(self.cpu) {
                 Some(_) => params.cpu = id,
-                None => usage::complain("warning: -r has no effect without -p"),
+                None => warn("-r has no effect without -p"),
             }
         }
         if let Err(error) = litmus::lock_memory() {
             if litmus::status::is_available() {
-                usage::complain(format_args!("warning: {error}"));
+                warn(error);
             }
         }
         Task::admit(&params)
@@ -164,7 +166,7 @@ impl TaskArgs {
     /// Reports a failed call, whose exit status is 256 less its error number.
     pub fn fail(&self, error: &litmus::Error) -> ExitCode {
         if !(self.quiet && error.errno() == nix::libc::EINVAL) {
-            usage::complain(error);
+            note(error);
         }
         ExitCode::from((256 - error.errno()) as u8)
     }

@@ -8,6 +8,7 @@ use litmus::{Class, Params};
 
 use super::usage::{self, millis, positive_millis};
 use super::{TaskArgs, COST_IN_RESERVATION};
+use crate::messages::{announce, note};
 
 const USAGE: &str = "rt-launch [OPTIONS] BUDGET PERIOD -- PROGRAM [ARGUMENT]...
        rt-launch -r ID -p DOMAIN [OPTIONS] -- PROGRAM [ARGUMENT]...";
@@ -69,7 +70,7 @@ pub fn main() -> ExitCode {
     program.args(&words[1..]);
     litmus::support::ignore_sigusr1();
     if args.verbose {
-        usage::announce(litmus::thread_id());
+        announce(litmus::thread_id());
     }
     let released = |mut task| args.task.await_release(&mut task).map(|()| task);
     let _task = match args.task.enter(params).and_then(released) {
@@ -77,7 +78,7 @@ pub fn main() -> ExitCode {
         Err(error) => return args.task.fail(&error),
     };
     let error = program.exec();
-    usage::complain(format_args!(
+    note(format_args!(
         "could not run {}: {error}",
         words[0].to_string_lossy()
     ));

@@ -2,12 +2,13 @@
 
 use std::ffi::OsString;
 use std::fmt::Display;
-use std::io::{self, Write};
 use std::process::ExitCode;
 use std::time::Duration;
 
 use clap::error::ErrorKind;
 use litmus_analysis::time;
+
+use crate::messages::{is_closed_pipe, note};
 
 /// Parses a command line. As with `getopt`, the last of a repeated flag counts.
 pub fn parse<T: clap::Parser>(
@@ -34,10 +35,9 @@ pub fn run<T: clap::Parser>(
     help_status: u8,
     body: impl FnOnce(T) -> anyhow::Result<()>,
 ) -> ExitCode {
-    let is_unread = |error: &io::Error| error.kind() == io::ErrorKind::BrokenPipe;
     match parse(std::env::args_os(), help_status).map(body) {
-        Ok(Err(error)) if !error.downcast_ref().is_some_and(is_unread) => {
-            complain(format_args!("{error:#}"));
+        Ok(Err(error)) if !is_closed_pipe(&error) => {
+            note(format_args!("{error:#}"));
             ExitCode::FAILURE
         }
         Ok(_) => ExitCode::SUCCESS,
@@ -51,16 +51,6 @@ pub fn refuse<T: clap::Parser>(problem: impl Display) -> ExitCode {
         .error(ErrorKind::ValueValidation, problem)
         .print();
     ExitCode::FAILURE
-}
-
-/// Writes a line to stderr, whether or not anyone still reads it.
-pub fn complain(message: impl Display) {
-    let _ = io::stderr().write_all(format!("{message}\n").as_bytes());
-}
-
-/// Writes a line to stdout, whether or not anyone still reads it.
-pub fn announce(message: impl Display) {
-    let _ = writeln!(io::stdout(), "{message}");
 }
 
 fn time_in(unit: Duration, text: &str) -> Result<Duration, String> {

@@ -5,8 +5,8 @@ use std::io::Write;
 use litmus_abi::overhead::event::FIRST_SINGLE_VALUE;
 use litmus_trace::overhead::{Counts, OverheadFile, Pairing, Reader};
 
-use super::note;
 use super::text::Text;
+use crate::messages::note;
 
 /// The notice of `-r`.
 pub const BINARY_NOTICE: &str = "Generating binary, NumPy-compatible output.";

@@ -6,7 +6,7 @@ use litmus_trace::overhead::{self, OverheadFile};
 use litmus_trace::schedule::{self, Schedule};
 use litmus_trace::{ByteOrder, Format, Options, Result, Trace};
 
-use super::warn;
+use crate::messages::warn;
 
 /// The byte order flags.
 #[derive(clap::Args, Clone, Copy, Debug, Default)]

@@ -1,7 +1,5 @@
 //! What the commands that read recorded traces share.
 
-#![forbid(unsafe_code)]
-
 pub mod extract;
 pub mod input;
 pub mod listing;
@@ -11,13 +9,11 @@ pub mod shuffle;
 pub mod sort;
 pub mod text;
 
-use std::fmt::Display;
 use std::io::{self, StdoutLock, Write};
 use std::path::PathBuf;
 use std::process::ExitCode;
-use std::sync::mpsc;
-use std::thread;
-use std::time::Duration;
+
+use crate::messages::{is_closed_pipe, note};
 
 /// Standard output.
 pub type Out = StdoutLock<'static>;
@@ -83,31 +79,6 @@ impl Manners {
     }
 }
 
-/// Whether an error only means that nobody reads the output any more.
-pub fn is_closed_pipe(error: &anyhow::Error) -> bool {
-    let cause = error.downcast_ref::<io::Error>();
-    cause.is_some_and(|cause| cause.kind() == io::ErrorKind::BrokenPipe)
-}
-
-/// Prints a line on stderr. If that is closed, the results still matter.
-pub fn note(line: impl Display) {
-    let _ = io::stderr().write_all(format!("{line}\n").as_bytes());
-}
-
-/// Prints a warning on stderr.
-pub fn warn(what: impl Display) {
-    note(format_args!("warning: {what}"));
-}
-
-/// Parses an argument that must be a number above zero.
-pub fn positive(text: &str) -> Result<f64, &'static str> {
-    let number = text
-        .parse()
-        .ok()
-        .filter(|n: &f64| n.is_finite() && *n > 0.0);
-    number.ok_or("expected a number above zero")
-}
-
 /// Begins a script that takes only files: unless the first exists, it prints its usage and fails.
 pub fn require_files(name: &str, files: &[PathBuf], out: &mut Out) -> anyhow::Result<()> {
     let problem = match files.first().map(|first| (first, first.metadata())) {
@@ -137,24 +108,4 @@ impl Write for Commentary<'_> {
     fn flush(&mut self) -> io::Result<()> {
         self.0.flush()
     }
-}
-
-/// Does `work`, and shows on a terminal that it is going on once it has taken a second.
-pub fn while_busy<T>(what: &'static str, work: impl FnOnce() -> T) -> T {
-    let (working, done) = mpsc::channel::<()>();
-    thread::scope(|scope| {
-        scope.spawn(move || {
-            let spinner = indicatif::ProgressBar::new_spinner();
-            let mut wait = Duration::from_secs(1);
-            while done.recv_timeout(wait) == Err(mpsc::RecvTimeoutError::Timeout) {
-                spinner.set_message(what);
-                spinner.tick();
-                wait = Duration::from_millis(100);
-            }
-            spinner.finish_and_clear();
-        });
-        let result = work();
-        drop(working);
-        result
-    })
 }

@@ -3,6 +3,8 @@
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
+use crate::messages::warn;
+
 /// The last part of a path, less the ending of a compressed file.
 pub fn base_name(path: &Path) -> String {
     let name = path.file_name().unwrap_or(path.as_os_str());
@@ -46,7 +48,7 @@ pub fn by_event(files: &[PathBuf]) -> BTreeMap<String, Vec<PathBuf>> {
                     .or_default()
                     .push(file.clone());
             }
-            _ => super::warn(format_args!(
+            _ => warn(format_args!(
                 "{path}: passed over, as its name has no `_overhead=`"
             )),
         }
@@ -60,6 +62,6 @@ pub fn by_event(files: &[PathBuf]) -> BTreeMap<String, Vec<PathBuf>> {
 /// Warns if a file from an earlier run is about to be replaced.
 pub fn warn_if_replacing(target: &Path) {
     if target.metadata().is_ok_and(|old| old.len() > 0) {
-        super::warn(format_args!("replacing {}", target.display()));
+        warn(format_args!("replacing {}", target.display()));
     }
 }

@@ -11,6 +11,7 @@ use litmus_trace::samples::SampleFile;
 use litmus_trace::{Error, Result};
 
 use super::sample_names::{base_name, split_extension};
+use crate::messages::warn;
 
 /// Appends samples to the draft of `target`.
 pub fn write_samples(draft: &mut Replacement, target: &Path, samples: &[f32]) -> Result<()> {
@@ -71,7 +72,7 @@ pub fn cut_to_shortest(
     for path in files {
         let file = SampleFile::open(path)?;
         if file.count() == 0 {
-            super::warn(format_args!(
+            warn(format_args!(
                 "{} is empty, and so every result will be",
                 path.display()
             ));

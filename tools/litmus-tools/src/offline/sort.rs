@@ -11,8 +11,9 @@ use litmus_trace::replace::Replacement;
 use litmus_trace::{ByteOrder, Error};
 
 use super::input::OverheadFlags;
-use super::note;
 use super::reorder::{Findings, Passes};
+use crate::messages::note;
+use crate::values::positive;
 
 /// The flags of `ftsort`.
 #[derive(clap::Args, Debug, Default)]
@@ -28,7 +29,7 @@ pub struct SortFlags {
     #[arg(short)]
     verbose: bool,
     /// Also invalidate release latencies that are implausible at this clock rate
-    #[arg(short, value_name = "CYCLES_PER_NS", value_parser = super::positive)]
+    #[arg(short, value_name = "CYCLES_PER_NS", value_parser = positive)]
     cycles_per_ns: Option<f64>,
     #[command(flatten)]
     input: OverheadFlags,

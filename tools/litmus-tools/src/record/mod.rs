@@ -23,7 +23,7 @@ use litmus_analysis::time::nanos;
 use litmus_sessions::daemon::read_clocks;
 use litmus_trace::run::{Run, TimeKind};
 
-use crate::launch::usage::complain;
+use crate::messages::warn;
 use crate::signals::{self, Signals};
 use capture::{Capture, Devices};
 pub use describe::{online_cpus, time_kind};
@@ -59,15 +59,15 @@ pub fn check_programs(set: &TaskSet, only_paths: bool) -> Result<(), task_set::E
 /// Warns if the release of this set is long in coming, or if runs can differ by its time.
 pub fn warn_about_release(set: &TaskSet) {
     if set.settling_time().as_secs() > 60 {
-        complain(format_args!(
-            "warning: the tasks are released only after {} or more, since the reservations first \
+        warn(format_args!(
+            "the tasks are released only after {} or more, since the reservations first \
              go through three of the longest cycles",
             litmus_analysis::time::Pretty(set.settling_time())
         ));
     }
     if let Some(reservation) = set.unaligned_reservation() {
-        complain(format_args!(
-            "warning: the cycle of reservation {:?} seldom begins together with the others, so \
+        warn(format_args!(
+            "the cycle of reservation {:?} seldom begins together with the others, so \
              the tasks are released at any point of it",
             reservation.name
         ));
@@ -155,8 +155,8 @@ fn run_tasks(set: &TaskSet, folder: &Path) -> anyhow::Result<()> {
     let files = capture.finish();
     run.clock_readings.push(read_clocks());
     if let Some(Err(error)) = tracepoints.map(Recording::finish) {
-        complain(format_args!(
-            "warning: events of tracepoints may be missing: {error:#}"
+        warn(format_args!(
+            "events of tracepoints may be missing: {error:#}"
         ));
     }
     run.files = files.as_ref().cloned().unwrap_or_default();
@@ -168,8 +168,8 @@ fn run_tasks(set: &TaskSet, folder: &Path) -> anyhow::Result<()> {
 }
 
 fn warn_unguarded(error: &anyhow::Error) {
-    complain(format_args!(
-        "warning: tasks that fill every CPU can delay the end of this run, as its guard {error}"
+    warn(format_args!(
+        "tasks that fill every CPU can delay the end of this run, as its guard {error}"
     ));
 }
 

@@ -10,7 +10,7 @@ use litmus_sessions::config::{Channel, Context, Rule, Session};
 use litmus_sessions::protocol::{Action, Request};
 use litmus_trace::run::TRACEPOINTS;
 
-use crate::launch::usage::complain;
+use crate::messages::warn;
 use crate::private_daemon::PrivateDaemon;
 
 /// The size of a program's ring for each CPU. Making it resident is part of the first job.
@@ -21,12 +21,12 @@ const READ_EVERY_MICROS: u64 = 50_000;
 /// The daemon for a set that has programs. Without it, a run only lacks their events.
 pub fn start_daemon(set: &TaskSet) -> Option<PrivateDaemon> {
     let has_program = set.tasks.iter().any(|task| !task.command.is_empty());
-    has_program.then(|| PrivateDaemon::start().map_err(warn).ok())?
+    has_program.then(|| PrivateDaemon::start().map_err(warn_unrecorded).ok())?
 }
 
-fn warn(error: anyhow::Error) {
-    complain(format_args!(
-        "warning: the programs' tracepoints are not recorded: {error:#}"
+fn warn_unrecorded(error: anyhow::Error) {
+    warn(format_args!(
+        "the programs' tracepoints are not recorded: {error:#}"
     ));
 }
 
@@ -71,7 +71,11 @@ impl<'a> Recording<'a> {
             ..Session::default()
         };
         let request = Request::Create(session, folder.join(TRACEPOINTS));
-        daemon.client.request(&request).map_err(warn).ok()?;
+        daemon
+            .client
+            .request(&request)
+            .map_err(warn_unrecorded)
+            .ok()?;
         Some(Self { daemon, folder })
     }
 
@@ -81,14 +85,12 @@ impl<'a> Recording<'a> {
         let status = &answer.sessions[0];
         let notices = status.notices.iter().map(|notice| &notice.text);
         for trouble in notices.chain(&status.failure) {
-            complain(format_args!("warning: {trouble}"));
+            warn(trouble);
         }
         match (status.total.written, status.total.lost) {
             (0, 0) => return Ok(remove(self.folder)?),
             (_, 0) => {}
-            (_, lost) => complain(format_args!(
-                "warning: {lost} events of tracepoints were lost"
-            )),
+            (_, lost) => warn(format_args!("{lost} events of tracepoints were lost")),
         }
         Ok(share_like_the_run(self.folder)?)
     }

@@ -3,10 +3,11 @@
 use std::time::Duration;
 
 use anyhow::ensure;
-use litmus_analysis::task_set::MAX_CPUS;
 use litmus_analysis::time::{self, nanos};
 use litmus_sim::{Overheads, Scenario};
 use litmus_trace::run::Run;
+
+use crate::values::cpu_count;
 
 type Field = fn(&mut Overheads) -> &mut u64;
 
@@ -23,7 +24,7 @@ const KINDS: [(&str, Field); 5] = [
 #[command(about = None, long_about = None)]
 pub struct Machine {
     /// Make each group of N CPUs share a cache, and a cluster for C-EDF and PFAIR [default: one cluster]
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=i64::from(MAX_CPUS)))]
+    #[arg(long, value_name = "N", value_parser = cpu_count())]
     cluster_size: Option<u32>,
 
     /// Have this CPU take all timers and run no task

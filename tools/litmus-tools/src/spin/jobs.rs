@@ -10,7 +10,7 @@ use litmus_analysis::segments::{self, CriticalSection, Segment};
 use litmus_analysis::time::scaled;
 
 use super::{args::Args, events::Events, spinner::Spinner, OVERTIME};
-use crate::launch::usage::complain;
+use crate::messages::note;
 
 pub struct Jobs<'a> {
     args: &'a Args,
@@ -78,7 +78,7 @@ impl<'a> Jobs<'a> {
             };
             if !is_whole {
                 if limit.is_none() {
-                    complain(format_args!(
+                    note(format_args!(
                         "!!! rtspin/{} emergency exit!",
                         std::process::id()
                     ));
@@ -210,7 +210,7 @@ impl<'a> Jobs<'a> {
 
     fn sleep(&self, until: Time) {
         if self.is_verbose() {
-            complain(format_args!(
+            note(format_args!(
                 "\tclock_nanosleep() until {}",
                 both_ways(until)
             ));
@@ -221,7 +221,7 @@ impl<'a> Jobs<'a> {
     fn complete(&self, task: &mut Task) -> litmus::Result<()> {
         if self.is_verbose() {
             let until = task.job().release + self.params.period;
-            complain(format_args!(
+            note(format_args!(
                 "\tsleep_next_period() until {}",
                 both_ways(until)
             ));
@@ -262,7 +262,7 @@ impl<'a> Jobs<'a> {
             "target exec. time: {:6.2}ms ({share:.2}% of WCET)",
             length * 1e3
         ));
-        complain(lines.join("\n\t"));
+        note(lines.join("\n\t"));
     }
 }
 

@@ -16,6 +16,7 @@ use anyhow::{anyhow, ensure, Context};
 use litmus::{thread_cpu_time, Class};
 
 use crate::launch::usage;
+use crate::messages::{announce, note};
 use args::Args;
 use jobs::Jobs;
 use locks::LockName;
@@ -33,7 +34,7 @@ pub fn main() -> ExitCode {
     run(&args).unwrap_or_else(|error| match error.downcast_ref() {
         Some(failed_call) => args.task.fail(failed_call),
         None => {
-            usage::complain(format_args!("rtspin: {error:#}"));
+            note(format_args!("rtspin: {error:#}"));
             ExitCode::FAILURE
         }
     })
@@ -86,7 +87,7 @@ fn run(args: &Args) -> anyhow::Result<ExitCode> {
 fn calibrate(spinner: &mut Spinner) -> ExitCode {
     for (label, millis) in [("1 ms", 1), ("10 ms", 10), ("100 ms", 100), ("1 s", 1000)] {
         let loops = spinner.loops_in(Duration::from_millis(millis));
-        usage::announce(format_args!("In {label} {loops} loops."));
+        announce(format_args!("In {label} {loops} loops."));
     }
     ExitCode::SUCCESS
 }

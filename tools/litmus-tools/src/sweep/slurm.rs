@@ -8,7 +8,7 @@ use std::{env, fs};
 
 use anyhow::{bail, ensure, Context};
 
-use crate::launch::usage::complain;
+use crate::messages::note;
 use crate::signals::Signals;
 
 /// The command comes as arguments, so that no shell ever reads a user's text.
@@ -34,7 +34,7 @@ pub fn run(
     look: impl Fn(),
 ) -> anyhow::Result<()> {
     let job = submit(&folder.join(LOGS), shards, options)?;
-    complain(format_args!("Submitted job array {job}"));
+    note(format_args!("Submitted job array {job}"));
     let (mut pause, mut failures) = (Duration::from_millis(500), 0);
     loop {
         if signals.wait(None, Some(pause)) {

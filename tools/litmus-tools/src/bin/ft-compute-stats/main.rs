@@ -10,7 +10,8 @@ use std::process::ExitCode;
 
 use anyhow::ensure;
 use litmus_tools::offline::sample_names::value_of;
-use litmus_tools::offline::{positive, Manners, Out};
+use litmus_tools::offline::{Manners, Out};
+use litmus_tools::values::positive;
 
 use sorted::Sorted;
 

@@ -7,12 +7,14 @@ use std::process::ExitCode;
 use anyhow::{bail, ensure};
 use litmus_abi::overhead::event;
 use litmus_analysis::schedulability::{self, Options, Overheads, Report, Verdict};
-use litmus_analysis::task_set::{Overrides, TaskSet, MAX_CPUS};
+use litmus_analysis::task_set::{Overrides, TaskSet};
 use litmus_analysis::text::nearest;
 use litmus_tools::columns::{tame, time, Columns};
+use litmus_tools::messages::note;
 use litmus_tools::offline::input::OverheadFlags;
-use litmus_tools::offline::{note, while_busy};
+use litmus_tools::progress::while_busy;
 use litmus_tools::simulate::check_topology;
+use litmus_tools::values::cpu_count;
 use litmus_trace::overhead::{Statistics, Unit};
 use litmus_trace::run::TimeKind;
 use serde::Serialize;
@@ -32,10 +34,10 @@ pub struct Args {
     #[arg(long)]
     all: bool,
     /// The number of CPUs [default: the file's]
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=i64::from(MAX_CPUS)))]
+    #[arg(long, value_name = "N", value_parser = cpu_count())]
     cpus: Option<u32>,
     /// How many consecutive CPUs form a cluster under C-EDF and PFAIR [default: all]
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=i64::from(MAX_CPUS)))]
+    #[arg(long, value_name = "N", value_parser = cpu_count())]
     cluster_size: Option<u32>,
     /// The CPU that runs no task
     #[arg(long, value_name = "CPU")]

@@ -5,10 +5,10 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::time::Duration;
 
-use litmus_analysis::task_set::MAX_CPUS;
 use litmus_analysis::time::{self, nanos};
 use litmus_tools::offline::input::ScheduleFlags;
-use litmus_tools::offline::while_busy;
+use litmus_tools::progress::while_busy;
+use litmus_tools::values::cpu_count;
 use litmus_trace::check::{Finding, JobId, Options, Policy, Report, Verdict};
 use litmus_trace::Trace;
 use serde::Serialize;
@@ -50,7 +50,7 @@ pub struct Subject {
     #[arg(long, value_name = "TIME", value_parser = tolerance)]
     tolerance: Option<Duration>,
     /// The number of CPUs [default: from run.json, or one for each file]
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=i64::from(MAX_CPUS)))]
+    #[arg(long, value_name = "N", value_parser = cpu_count())]
     cpus: Option<u32>,
     /// How many consecutive CPUs form a cluster [default: from run.json, or all]
     #[arg(long, value_name = "N")]

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use anyhow::Context;
-use litmus_tools::launch::usage::complain;
+use litmus_tools::messages::note;
 use litmus_tools::output::Output;
 
 use crate::report;
@@ -33,7 +33,7 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
         force: args.force,
         ..Options::default()
     };
-    complain("Running examples/demo.toml: three tasks under earliest deadline first.");
+    note("Running examples/demo.toml: three tasks under earliest deadline first.");
     let folder = args.output.as_deref().unwrap_or(scratch.path());
     let name = Path::new("examples/demo.toml");
     let status = run_and_report(name, TASK_SET.as_bytes(), folder, &options)?;

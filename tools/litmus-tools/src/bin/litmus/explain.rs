@@ -3,7 +3,8 @@
 use std::io::{self, Write};
 use std::process::ExitCode;
 
-use litmus_tools::offline::{note, warn, while_busy};
+use litmus_tools::messages::{note, warn};
+use litmus_tools::progress::while_busy;
 use litmus_trace::check::{Explanation, JobId};
 
 use crate::check::Subject;

@@ -13,9 +13,9 @@ use litmus_analysis::random::Random;
 use litmus_analysis::time::Pretty;
 use litmus_sim::generate::Recipe;
 use litmus_tools::progress::Progress;
+use litmus_tools::values::positive_time;
 
 use crate::exit::unusable;
-use crate::run::positive_time;
 
 /// Make seeded random task sets, partitioned by worst fit and with fixed priorities
 #[derive(clap::Args)]

@@ -4,8 +4,10 @@ use std::io::{self, Write};
 use std::path::PathBuf;
 use std::process::ExitCode;
 
+use litmus_tools::messages::note;
 use litmus_tools::offline::input::OverheadFlags;
-use litmus_tools::offline::{note, positive, while_busy};
+use litmus_tools::progress::while_busy;
+use litmus_tools::values::positive;
 use litmus_trace::overhead::Statistics;
 use litmus_trace::run::TimeKind;
 

@@ -5,8 +5,9 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::slice;
 
-use litmus_tools::offline::{note, while_busy};
+use litmus_tools::messages::note;
 use litmus_tools::output::Output;
+use litmus_tools::progress::while_busy;
 use litmus_tools::viewing::title;
 use litmus_viewer::report::{Report, WHOLE_UP_TO};
 use litmus_viewer::View;

@@ -6,11 +6,12 @@ use std::process::ExitCode;
 use std::time::Duration;
 
 use anyhow::anyhow;
-use litmus_analysis::task_set::{self, Overrides, TaskSet, MAX_CPUS};
+use litmus_analysis::task_set::{self, Overrides, TaskSet};
 use litmus_analysis::time;
 use litmus_qemu::Guest;
-use litmus_tools::launch::usage::complain;
+use litmus_tools::messages::warn;
 use litmus_tools::record::{self, folder::Claim};
+use litmus_tools::values::{cpu_count, positive_time};
 use litmus_trace::run::{Run, TimeKind};
 use litmus_trace::{overhead::Statistics, schedule::Summary, Trace};
 
@@ -39,7 +40,7 @@ pub struct Options {
     pub plugin: Option<String>,
 
     /// The number of CPUs
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=i64::from(MAX_CPUS)))]
+    #[arg(long, value_name = "N", value_parser = cpu_count())]
     pub cpus: Option<u32>,
 
     /// For how long jobs are released, such as 5s
@@ -57,13 +58,6 @@ pub struct Options {
     /// Give up on a guest after this long by the host's clock [default: ample for the task set]
     #[arg(long, value_name = "TIME", value_parser = positive_time)]
     pub timeout: Option<Duration>,
-}
-
-pub fn positive_time(text: &str) -> Result<Duration, String> {
-    let time = time::parse(text).map_err(|error| error.to_string())?;
-    (!time.is_zero())
-        .then_some(time)
-        .ok_or("it must be above zero".to_owned())
 }
 
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
@@ -98,15 +92,15 @@ pub fn run_and_report(
         return Ok(status);
     };
     if run.partial {
-        complain(format_args!(
-            "warning: the run is partial; {} keeps what was recorded",
+        warn(format_args!(
+            "the run is partial; {} keeps what was recorded",
             folder.display()
         ));
     }
     let lost: u64 = run.files.iter().map(|file| file.lost).sum();
     if lost > 0 {
-        complain(format_args!(
-            "warning: {lost} records were lost; run.json says from which files"
+        warn(format_args!(
+            "{lost} records were lost; run.json says from which files"
         ));
     }
     match print_results(folder, &run) {
@@ -154,7 +148,7 @@ fn run_directly(set: &TaskSet, folder: &Path) -> anyhow::Result<ExitCode> {
     // Selecting a plugin would wipe the report of a fault.
     if let Ok(None) = litmus::plugin::fault() {
         if let Err(error) = litmus::plugin::select(&previous) {
-            complain(format_args!("warning: {error}"));
+            warn(error);
         }
     }
     result.map(|()| ExitCode::SUCCESS)

@@ -5,18 +5,18 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::time::Duration;
 
-use litmus_analysis::task_set::{Overrides, TaskSet, MAX_CPUS};
+use litmus_analysis::task_set::{Overrides, TaskSet};
 use litmus_analysis::time::Pretty;
 use litmus_sim::{Error, Plugin};
-use litmus_tools::launch::usage::complain;
+use litmus_tools::messages::warn;
 use litmus_tools::progress::Progress;
 use litmus_tools::record::{self, folder::Claim};
 use litmus_tools::signals::{self, Signals};
 use litmus_tools::simulate::{Machine, Simulation};
+use litmus_tools::values::{cpu_count, positive_time};
 use litmus_trace::{run::Run, schedule::Summary, Trace};
 
 use crate::exit::{self, unusable};
-use crate::run::positive_time;
 
 /// Run a task set in the simulator and record it: no kernel, no root, no overheads
 #[derive(clap::Args)]
@@ -55,7 +55,7 @@ pub struct Args {
 #[derive(clap::Args)]
 pub struct Extent {
     /// The number of CPUs
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=i64::from(MAX_CPUS)))]
+    #[arg(long, value_name = "N", value_parser = cpu_count())]
     cpus: Option<u32>,
 
     /// For how long jobs are released, such as 5s
@@ -82,8 +82,8 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
         (error, _) => error.into(),
     })?;
     for task in set.tasks.iter().filter(|task| !task.command.is_empty()) {
-        complain(format_args!(
-            "warning: task {:?} is simulated as a spinning task, without its command",
+        warn(format_args!(
+            "task {:?} is simulated as a spinning task, without its command",
             task.name
         ));
     }
@@ -99,8 +99,8 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let failure = simulate(&simulation, &claim.path).unwrap_or_else(Some);
     let status = failure.as_ref().map_or(ExitCode::SUCCESS, exit::report);
     match claim.finish()? {
-        Some(run) if run.partial => complain(format_args!(
-            "warning: the run is partial; {} keeps what was recorded",
+        Some(run) if run.partial => warn(format_args!(
+            "the run is partial; {} keeps what was recorded",
             args.output.display()
         )),
         Some(run) if !args.quiet => print_summary(&args.output, &run, set.duration)?,

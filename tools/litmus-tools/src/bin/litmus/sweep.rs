@@ -9,7 +9,7 @@ use std::process::ExitCode;
 
 use anyhow::{anyhow, bail, Context};
 use litmus_sim::Plugin;
-use litmus_tools::launch::usage::complain;
+use litmus_tools::messages::note;
 use litmus_tools::progress::Progress;
 use litmus_tools::signals::{self, Signals};
 use litmus_tools::simulate::Machine;
@@ -106,7 +106,7 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let _lock = lock(&sweep.folder).map_err(unusable)?;
     let open: Vec<_> = cases.iter().filter(|case| !sweep.is_done(case)).collect();
     if open.len() < cases.len() {
-        complain(format_args!(
+        note(format_args!(
             "{} of {} runs are done already",
             cases.len() - open.len(),
             cases.len()
@@ -223,6 +223,6 @@ fn summarize(sweep: &Sweep, cases: &[Case]) -> anyhow::Result<ExitCode> {
         return Err(first.context(problem));
     }
     printed?;
-    complain(format_args!("Wrote {}", path.display()));
+    note(format_args!("Wrote {}", path.display()));
     Ok(ExitCode::SUCCESS)
 }

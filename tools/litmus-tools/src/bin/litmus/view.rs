@@ -5,14 +5,14 @@ use std::process::ExitCode;
 use std::time::Duration;
 
 use litmus_analysis::time::{self, nanos};
-use litmus_tools::offline::while_busy;
+use litmus_tools::progress::while_busy;
+use litmus_tools::values::positive_time;
 use litmus_tools::viewing::{title, Serving};
 use litmus_trace::check::JobId;
 use litmus_viewer::{Place, View};
 
 use crate::check::Subject;
 use crate::exit::unusable;
-use crate::run::positive_time;
 
 /// Show a schedule in a browser
 #[derive(clap::Args)]

@@ -5,9 +5,11 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use anyhow::ensure;
-use litmus_analysis::time::{self, nanos};
+use litmus_analysis::time::nanos;
 use litmus_threads::bounds::{Overrides, Policy};
 use litmus_threads::{Facts, Thread};
+use litmus_tools::messages::warn;
+use litmus_tools::values::positive_time;
 
 use crate::report::name_of;
 use crate::Reading;
@@ -29,7 +31,7 @@ pub struct Args {
     #[arg(long)]
     pub json: bool,
     /// The curves are exact for windows up to this length
-    #[arg(long, value_name = "TIME", default_value = "1s", value_parser = length)]
+    #[arg(long, value_name = "TIME", default_value = "1s", value_parser = positive_time)]
     pub horizon: Duration,
     /// Bound response times under fp, edf or fifo [default: the trace's]
     #[arg(long, value_name = "NAME", value_parser = policy)]
@@ -41,7 +43,7 @@ pub struct Args {
     #[arg(long, value_name = "THREAD=N", value_parser = |text: &str| setting(text, number))]
     cpu: Vec<(String, u16)>,
     /// Give a thread this relative deadline [default: its period]
-    #[arg(long, value_name = "THREAD=TIME", value_parser = |text: &str| setting(text, length))]
+    #[arg(long, value_name = "THREAD=TIME", value_parser = |text: &str| setting(text, positive_time))]
     deadline: Vec<(String, Duration)>,
     /// Draw the curves into this SVG file
     #[arg(long, value_name = "FILE")]
@@ -53,21 +55,14 @@ pub struct Args {
     #[arg(long)]
     pub force: bool,
     /// Print the results so far this often [default: 1s for a table on a terminal]
-    #[arg(long, value_name = "TIME", value_parser = length, conflicts_with = "trace")]
+    #[arg(long, value_name = "TIME", value_parser = positive_time, conflicts_with = "trace")]
     pub interval: Option<Duration>,
     /// Stop tracing after this long
-    #[arg(long, value_name = "TIME", value_parser = length, conflicts_with = "trace")]
+    #[arg(long, value_name = "TIME", value_parser = positive_time, conflicts_with = "trace")]
     pub duration: Option<Duration>,
     /// Run this, and show its threads and children
     #[arg(last = true, conflicts_with = "trace")]
     pub command: Vec<OsString>,
-}
-
-fn length(text: &str) -> Result<Duration, String> {
-    match time::parse(text) {
-        Ok(Duration::ZERO) => Err("a length of zero is no use".into()),
-        parsed => parsed.map_err(|error| error.to_string()),
-    }
 }
 
 fn number(text: &str) -> Result<u16, String> {
@@ -121,14 +116,16 @@ impl Args {
                 is_known(word) || self.live,
                 "{problem}\n  help: give a PID or a name from the table"
             );
-            (!is_known(word)).then(|| crate::warn(problem));
+            if !is_known(word) {
+                warn(problem);
+            }
         }
         let pids = self.pid.iter().map(u32::to_string);
         let absent: Vec<_> = pids.filter(|pid| !is_known(pid)).collect();
         if !absent.is_empty() {
             let problem = format!("the trace has no event of thread {}", absent.join(", "));
             ensure!(absent.len() < self.pid.len() || self.live, problem);
-            crate::warn(problem);
+            warn(problem);
         }
         Ok(())
     }

@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::{ensure, Context};
 use litmus_threads::{EventsGenerator, Facts, Kind, Live, Threads};
-use litmus_tools::offline::warn;
+use litmus_tools::messages::warn;
 use litmus_tools::signals::{self, Signals};
 use nix::sys::signal::{kill, Signal};
 use nix::unistd::Pid;

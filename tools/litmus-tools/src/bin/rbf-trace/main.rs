@@ -17,8 +17,9 @@ use std::process::ExitCode;
 use anyhow::ensure;
 use litmus_analysis::time::nanos;
 use litmus_threads::{Facts, Source, System, Threads};
-use litmus_tools::offline::{note, warn, while_busy};
+use litmus_tools::messages::{is_closed_pipe, note, warn};
 use litmus_tools::output::Output;
+use litmus_tools::progress::while_busy;
 
 use args::Args;
 use report::{Report, Wanted};
@@ -36,14 +37,13 @@ struct Reading {
 }
 
 fn main() -> ExitCode {
-    let is_closed_pipe = |error: &io::Error| error.kind() == io::ErrorKind::BrokenPipe;
     match run(&litmus_tools::manual::parse()) {
         Ok(None) => ExitCode::SUCCESS,
         Ok(Some(failure)) => {
             note(format_args!("error: {failure}"));
             ExitCode::FAILURE
         }
-        Err(error) if error.downcast_ref().is_some_and(is_closed_pipe) => ExitCode::SUCCESS,
+        Err(error) if is_closed_pipe(&error) => ExitCode::SUCCESS,
         Err(error) => {
             note(format_args!("error: {error:#}"));
             ExitCode::from(2)
@@ -65,7 +65,7 @@ fn run(args: &Args) -> anyhow::Result<Option<String>> {
     };
     drop(threads);
     args.check_threads(&reading)?;
-    complain(&reading);
+    warn_of_missing_events(&reading);
     let report = Report::new(args, &reading);
     if let Some(mut file) = plot {
         plot::write(&report, &mut file)?;
@@ -109,7 +109,7 @@ fn read(args: &Args, threads: &mut Threads) -> anyhow::Result<Reading> {
     })
 }
 
-fn complain(reading: &Reading) {
+fn warn_of_missing_events(reading: &Reading) {
     let system = &reading.system;
     if system.losses > 0 {
         warn(format_args!(

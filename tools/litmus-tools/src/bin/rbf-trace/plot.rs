@@ -4,7 +4,7 @@ use std::io::{self, Write};
 
 use litmus_analysis::observed::{Curve, Periodic};
 use litmus_tools::columns::{tame, time};
-use litmus_tools::offline::warn;
+use litmus_tools::messages::warn;
 
 use crate::report::{Report, Row, CAVEAT};
 

@@ -13,9 +13,10 @@ use std::process::ExitCode;
 
 use anyhow::Context;
 use clap::value_parser;
+use litmus_tools::messages::{note, warn};
 use litmus_tools::offline::input::{survey, ScheduleFlags};
 use litmus_tools::offline::text::{Line, Text};
-use litmus_tools::offline::{note, warn, Manners, Out};
+use litmus_tools::offline::{Manners, Out};
 use litmus_trace::parallel;
 use litmus_trace::run::Run;
 use litmus_trace::schedule::{JobTracker, Layout, Schedule, Task, Untimed};

@@ -1,6 +1,6 @@
 //! Finds the spans in which one of the m jobs with the earliest deadlines does not run.
 
-use litmus_tools::offline::warn;
+use litmus_tools::messages::warn;
 use litmus_trace::schedule::Kind;
 
 use crate::Numbered;

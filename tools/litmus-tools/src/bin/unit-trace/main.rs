@@ -15,8 +15,10 @@ use std::time::Instant;
 
 use clap::CommandFactory;
 use litmus_abi::sched_trace::{kind, Record};
+use litmus_tools::messages::note;
 use litmus_tools::offline::input::ScheduleFlags;
-use litmus_tools::offline::{note, positive, Manners, Out};
+use litmus_tools::offline::{Manners, Out};
+use litmus_tools::values::positive;
 use litmus_tools::viewing::Serving;
 use litmus_trace::schedule::{Event, Kind, Schedule, Untimed};
 

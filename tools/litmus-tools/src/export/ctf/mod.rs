@@ -15,7 +15,7 @@ use litmus_trace::{Format, Trace};
 
 use super::Args;
 use crate::offline::input::survey;
-use crate::offline::while_busy;
+use crate::progress::while_busy;
 use writer::Writer;
 
 /// The traces in an export, which are named as in a session's folder.

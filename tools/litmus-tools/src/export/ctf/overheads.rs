@@ -5,7 +5,7 @@ use litmus_trace::overhead::{OverheadFile, Stamp};
 use litmus_trace::Trace;
 
 use super::writer::Writer;
-use crate::offline::note;
+use crate::messages::note;
 
 /// A linear function from cycles to nanoseconds.
 #[derive(Clone, Copy)]
