@@ -1,19 +1,16 @@
 //! `litmus check`
 
 use std::io::{self, Write};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::process::ExitCode;
-use std::time::Duration;
 
-use litmus_analysis::time::{self, nanos};
-use litmus_tools::offline::input::ScheduleFlags;
 use litmus_tools::progress::while_busy;
-use litmus_tools::values::cpu_count;
-use litmus_trace::check::{Finding, JobId, Options, Policy, Report, Verdict};
+use litmus_trace::check::{Finding, Options, Policy, Report, Verdict};
 use litmus_trace::Trace;
 use serde::Serialize;
 
 use crate::exit::{unusable, FAILED, INCONCLUSIVE};
+use crate::subject::Subject;
 
 /// How many findings of either kind are listed for a program, for a person, and after a run.
 const TOP_IN_JSON: usize = 100;
@@ -36,137 +33,59 @@ pub struct Args {
     top: Option<usize>,
 }
 
-/// A trace, and what it is held against.
-#[derive(clap::Args, Default)]
-#[command(about = None, long_about = None)]
-pub struct Subject {
-    /// A run folder, or schedule files
-    #[arg(required = true)]
-    pub trace: Vec<PathBuf>,
-    /// GSN-EDF, C-EDF, PSN-EDF, DEMO, P-FP, PFAIR or P-RES [default: from run.json or the files' names]
-    #[arg(long, value_name = "NAME")]
-    policy: Option<String>,
-    /// The longest delay to put down to overheads, such as 50us [default: by the run's kind of time]
-    #[arg(long, value_name = "TIME", value_parser = tolerance)]
-    tolerance: Option<Duration>,
-    /// The number of CPUs [default: from run.json, or one for each file]
-    #[arg(long, value_name = "N", value_parser = cpu_count())]
-    cpus: Option<u32>,
-    /// How many consecutive CPUs form a cluster [default: from run.json, or all]
-    #[arg(long, value_name = "N")]
-    cluster_size: Option<u32>,
-    /// The CPU that runs no task [default: from run.json, or none]
-    #[arg(long, value_name = "CPU")]
-    release_master: Option<u8>,
-    #[command(flatten)]
-    input: ScheduleFlags,
-}
-
-fn tolerance(text: &str) -> Result<Duration, String> {
-    match text {
-        "0" => Ok(Duration::ZERO),
-        _ => time::parse(text).map_err(|error| error.to_string()),
+fn show(subject: &Subject, finding: Finding) -> Shown {
+    let middle = finding.start + finding.length() / 2;
+    let span = finding
+        .length()
+        .saturating_mul(4)
+        .clamp(LEAST_SPAN, MOST_SPAN);
+    let view = subject.command("view", finding.job);
+    Shown {
+        finding,
+        command: format!("{view} --at {middle} --span {span}ns"),
+        explain: subject.command("explain", finding.job),
     }
 }
 
-impl Subject {
-    pub fn open(&self) -> anyhow::Result<(Trace, Options)> {
-        let options = self.options()?;
-        Ok((self.input.open(&self.trace).map_err(unusable)?, options))
-    }
-
-    /// Opens some of the paths, with the overhead files among them.
-    pub fn open_with_overheads(&self, paths: &[PathBuf]) -> anyhow::Result<(Trace, Options)> {
-        let options = self.options()?;
-        Ok((self.input.open_mixed(paths).map_err(unusable)?, options))
-    }
-
-    fn options(&self) -> anyhow::Result<Options> {
-        let policy = self.policy.as_deref().map(str::parse).transpose();
-        let mut options = Options::default();
-        options.policy = policy.map_err(|problem: String| unusable(anyhow::anyhow!(problem)))?;
-        options.tolerance = self.tolerance.map(nanos);
-        (options.cpus, options.cluster_size) = (self.cpus, self.cluster_size);
-        options.release_master = self.release_master.map(u32::from);
-        Ok(options)
-    }
-
-    /// The shell command that opens the same trace in the same way, at a job.
-    fn command(&self, subcommand: &str, job: JobId) -> String {
-        let mut words = vec![format!("litmus {subcommand}")];
-        words.extend(self.trace.iter().map(|path| shell_word(path)));
-        let own = [
-            ("policy", self.policy.as_ref().map(|it| it.trim().into())),
-            (
-                "tolerance",
-                self.tolerance.map(|it| format!("{}ns", nanos(it))),
-            ),
-            ("cpus", self.cpus.map(|it| it.to_string())),
-            ("cluster-size", self.cluster_size.map(|it| it.to_string())),
-            (
-                "release-master",
-                self.release_master.map(|it| it.to_string()),
-            ),
-        ];
-        let flags = own.into_iter().chain(self.input.values());
-        words.extend(flags.filter_map(|(name, value)| Some(format!("--{name} {}", value?))));
-        format!("{} --job {job}", words.join(" "))
-    }
-
-    fn show(&self, finding: Finding) -> Shown {
-        let middle = finding.start + finding.length() / 2;
-        let span = finding
-            .length()
-            .saturating_mul(4)
-            .clamp(LEAST_SPAN, MOST_SPAN);
-        let view = self.command("view", finding.job);
-        Shown {
-            finding,
-            command: format!("{view} --at {middle} --span {span}ns"),
-            explain: self.command("explain", finding.job),
+fn write_text(subject: &Subject, report: &Report, out: &mut impl Write) -> io::Result<()> {
+    for (title, findings, count) in [
+        ("Inversions", &report.inversions, report.inversion_count),
+        ("Violations", &report.violations, report.violation_count),
+    ] {
+        if findings.is_empty() {
+            continue;
         }
-    }
-
-    fn write_text(&self, report: &Report, out: &mut impl Write) -> io::Result<()> {
-        for (title, findings, count) in [
-            ("Inversions", &report.inversions, report.inversion_count),
-            ("Violations", &report.violations, report.violation_count),
-        ] {
-            if findings.is_empty() {
-                continue;
-            }
-            writeln!(
-                out,
-                "{title}, longest first ({} of {count}):",
-                findings.len()
-            )?;
-            for &finding in findings {
-                let Shown {
-                    command, explain, ..
-                } = self.show(finding);
-                writeln!(out, "  {finding}\n    {command}\n    {explain}")?;
-            }
-            writeln!(out)?;
+        writeln!(
+            out,
+            "{title}, longest first ({} of {count}):",
+            findings.len()
+        )?;
+        for &finding in findings {
+            let Shown {
+                command, explain, ..
+            } = show(subject, finding);
+            writeln!(out, "  {finding}\n    {command}\n    {explain}")?;
         }
-        write!(out, "{report}")
+        writeln!(out)?;
     }
+    write!(out, "{report}")
+}
 
-    fn write_json(&self, report: &Report, out: &mut impl Write) -> io::Result<()> {
-        let shown = |findings: &[Finding]| findings.iter().map(|&it| self.show(it)).collect();
-        let json = Json {
-            verdict: report.verdict,
-            policy: report.policy.to_string(),
-            tolerance: report.tolerance,
-            jobs: report.jobs,
-            deadline_misses: report.deadline_misses,
-            reasons: &report.reasons,
-            inversion_count: report.inversion_count,
-            inversions: shown(&report.inversions),
-            violation_count: report.violation_count,
-            violations: shown(&report.violations),
-        };
-        writeln!(out, "{}", serde_json::to_string_pretty(&json)?)
-    }
+fn write_json(subject: &Subject, report: &Report, out: &mut impl Write) -> io::Result<()> {
+    let shown = |findings: &[Finding]| findings.iter().map(|&it| show(subject, it)).collect();
+    let json = Json {
+        verdict: report.verdict,
+        policy: report.policy.to_string(),
+        tolerance: report.tolerance,
+        jobs: report.jobs,
+        deadline_misses: report.deadline_misses,
+        reasons: &report.reasons,
+        inversion_count: report.inversion_count,
+        inversions: shown(&report.inversions),
+        violation_count: report.violation_count,
+        violations: shown(&report.violations),
+    };
+    writeln!(out, "{}", serde_json::to_string_pretty(&json)?)
 }
 
 #[derive(Serialize)]
@@ -192,27 +111,14 @@ struct Shown {
     explain: String,
 }
 
-/// A path that a shell reads as one word, and a command not as a flag.
-fn shell_word(path: &Path) -> String {
-    let text = path.to_string_lossy();
-    let lead = if text.starts_with('-') { "./" } else { "" };
-    match text
-        .chars()
-        .all(|c| c.is_alphanumeric() || "/._-=+,:".contains(c))
-    {
-        true => format!("{lead}{text}"),
-        false => format!("'{lead}{}'", text.replace('\'', r"'\''")),
-    }
-}
-
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let (trace, options) = args.subject.open()?;
     let top = if args.json { TOP_IN_JSON } else { TOP_IN_TEXT };
     let judge = || Report::of(&trace, &options, args.top.unwrap_or(top));
     let report = while_busy("checking the schedule", judge).map_err(unusable)?;
     let written = match args.json {
-        true => args.subject.write_json(&report, &mut io::stdout().lock()),
-        false => args.subject.write_text(&report, &mut io::stdout().lock()),
+        true => write_json(&args.subject, &report, &mut io::stdout().lock()),
+        false => write_text(&args.subject, &report, &mut io::stdout().lock()),
     };
     match (written, report.verdict) {
         // A closed pipe must not turn a failure into a success.
@@ -231,11 +137,7 @@ pub fn conclude_run(trace: &Trace, folder: &Path, out: &mut impl Write) -> anyho
     {
         return Ok(());
     }
-    let subject = Subject {
-        trace: vec![folder.to_owned()],
-        ..Subject::default()
-    };
     let report = Report::of(trace, &Options::default(), TOP_AFTER_RUN)?;
     writeln!(out)?;
-    Ok(subject.write_text(&report, out)?)
+    Ok(write_text(&Subject::of_run(folder), &report, out)?)
 }

@@ -7,8 +7,8 @@ use litmus_tools::messages::{note, warn};
 use litmus_tools::progress::while_busy;
 use litmus_trace::check::{Explanation, JobId};
 
-use crate::check::Subject;
 use crate::exit::unusable;
+use crate::subject::Subject;
 
 /// Account for every nanosecond of one job's response time
 #[derive(clap::Args)]

@@ -17,6 +17,7 @@ mod run_in_guest;
 mod setup;
 mod sim;
 mod status;
+mod subject;
 mod sweep;
 mod trace;
 mod view;

@@ -12,8 +12,8 @@ use litmus_tools::viewing::title;
 use litmus_viewer::report::{Report, WHOLE_UP_TO};
 use litmus_viewer::View;
 
-use crate::check::Subject;
 use crate::exit::unusable;
+use crate::subject::Subject;
 
 /// Write one HTML file with a run's verdict, figures and schedule; several run folders are compared
 #[derive(clap::Args)]

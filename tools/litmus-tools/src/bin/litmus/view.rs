@@ -11,8 +11,8 @@ use litmus_tools::viewing::{title, Serving};
 use litmus_trace::check::JobId;
 use litmus_viewer::{Place, View};
 
-use crate::check::Subject;
 use crate::exit::unusable;
+use crate::subject::Subject;
 
 /// Show a schedule in a browser
 #[derive(clap::Args)]
