@@ -17,7 +17,7 @@ pub fn parse<T: clap::Parser>() -> T {
 }
 
 /// Does not return if the process's arguments ask for the manual.
-pub fn write_if_asked(command: fn() -> clap::Command) {
+pub(crate) fn write_if_asked(command: fn() -> clap::Command) {
     let words: Vec<_> = env::args_os().take(4).collect();
     let [program, flag, prefix] = &words[..] else {
         return;

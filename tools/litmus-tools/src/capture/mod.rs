@@ -138,7 +138,7 @@ pub fn event_ids(name: &str) -> Option<Vec<u32>> {
 }
 
 /// The CPUs that have a device whose path is `prefix` and the CPU's number, in order.
-pub fn cpus_with_device(prefix: &str) -> Vec<u32> {
+pub(crate) fn cpus_with_device(prefix: &str) -> Vec<u32> {
     let (folder, stem) = prefix.rsplit_once('/').unwrap_or((".", prefix));
     let entries = std::fs::read_dir(format!("{folder}/"))
         .into_iter()
@@ -152,7 +152,7 @@ pub fn cpus_with_device(prefix: &str) -> Vec<u32> {
 }
 
 /// This machine's name, for the names of trace files.
-pub fn host_name() -> String {
+pub(crate) fn host_name() -> String {
     let name = nix::unistd::gethostname().unwrap_or_default();
     name.to_string_lossy().replace('/', "-")
 }

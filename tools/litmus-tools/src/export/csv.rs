@@ -41,7 +41,7 @@ impl Encoding for Csv {
 }
 
 /// A cell that a spreadsheet takes for text, never for a formula.
-pub fn text(cell: &str) -> Cow<'_, str> {
+pub(crate) fn text(cell: &str) -> Cow<'_, str> {
     let is_formula = cell.trim_start().starts_with(['=', '+', '-', '@']);
     let guard = if is_formula { "'" } else { "" };
     match cell.bytes().any(|byte| b",;\"\t\n\r".contains(&byte)) {

@@ -129,7 +129,7 @@ impl Args {
 
     fn outputs(&self, trace: &Trace, extension: &str) -> anyhow::Result<Vec<(Table, Output)>> {
         let all = Table::value_variants().iter().copied();
-        let mut tables: Vec<_> = all
+        let tables: Vec<_> = all
             .filter(|it| self.table.is_none_or(|t| t == *it))
             .collect();
         if self.names_a_file(extension) {
@@ -152,7 +152,7 @@ impl Args {
             let path = self.output.join(table.name()).with_extension(extension);
             Ok((table, Output::create(&path, self.force)?))
         };
-        tables.drain(..).map(begin).collect()
+        tables.into_iter().map(begin).collect()
     }
 
     fn fill<E: Encoding>(
@@ -177,4 +177,10 @@ impl Args {
         }
         Ok(())
     }
+}
+
+/// The cycles per microsecond that `run.json` states.
+fn stated_rate(trace: &Trace) -> Option<f64> {
+    let rate = trace.run()?.cycles_per_second.filter(|&rate| rate > 0)?;
+    Some(rate as f64 / 1e6)
 }

@@ -3,7 +3,7 @@
 use litmus_trace::Trace;
 
 use super::row::{Column, TakeRow, Type::*};
-use super::Tasks;
+use super::{stated_rate, Tasks};
 
 pub const COLUMNS: &[Column] = &[
     ("event", Text),
@@ -21,9 +21,7 @@ pub fn rows(
     tasks: &Tasks,
     mut take: impl TakeRow,
 ) -> anyhow::Result<()> {
-    let recorded = trace.run().and_then(|run| run.cycles_per_second);
-    let recorded = recorded.filter(|&rate| rate > 0).map(|it| it as f64 / 1e6);
-    let cycles_per_usec = cycles_per_usec.or(recorded);
+    let cycles_per_usec = cycles_per_usec.or(stated_rate(trace));
     for file in trace.overheads()? {
         let name = |id| file.layout().overhead_name(id).map(String::from);
         let names: Vec<_> = (0..=u8::MAX)

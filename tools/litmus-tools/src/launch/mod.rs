@@ -20,7 +20,7 @@ pub const COST_IN_RESERVATION: Duration = Duration::from_millis(100);
 
 /// The flags that describe a task.
 #[derive(clap::Args)]
-pub struct TaskArgs {
+pub(crate) struct TaskArgs {
     /// Migrate to this partition or cluster, and take its first CPU
     #[arg(short = 'p', value_name = "DOMAIN", group = "place")]
     domain: Option<u32>,

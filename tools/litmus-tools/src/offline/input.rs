@@ -11,7 +11,7 @@ use crate::messages::warn;
 /// The byte order flags.
 #[derive(clap::Args, Clone, Copy, Debug, Default)]
 #[command(about = None, long_about = None)]
-pub struct OrderFlags {
+struct OrderFlags {
     /// The traced machine's byte order [default: detected]
     #[arg(long, value_name = "little|big")]
     byte_order: Option<ByteOrder>,

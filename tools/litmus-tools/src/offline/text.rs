@@ -98,7 +98,7 @@ impl Line<'_> {
 
     /// `%-*llu`
     #[inline(always)]
-    pub fn unsigned_left(&mut self, value: impl Into<u64>, width: usize) -> &mut Self {
+    pub(crate) fn unsigned_left(&mut self, value: impl Into<u64>, width: usize) -> &mut Self {
         let start = self.length;
         let used = self.unsigned(value, 0).length - start;
         self.pad(width, used.into())

@@ -22,7 +22,7 @@ pub struct Plan<'a> {
     /// What is to run.
     pub set: &'a TaskSet,
     /// No job that is released within the duration is due later.
-    pub last_deadline: Duration,
+    pub(crate) last_deadline: Duration,
 }
 
 impl<'a> Plan<'a> {
@@ -60,7 +60,7 @@ impl<'a> Plan<'a> {
     }
 
     /// Whether real-time tasks might leave no CPU to ordinary ones.
-    pub fn may_saturate(&self, cpus: u32) -> bool {
+    pub(crate) fn may_saturate(&self, cpus: u32) -> bool {
         let load = |task: &Task| {
             let overhead = JOB_OVERHEAD.as_secs_f64() * steps(task) as f64;
             (task.execution().as_secs_f64() + overhead) / task.period.as_secs_f64()
@@ -77,7 +77,7 @@ impl<'a> Plan<'a> {
     }
 
     /// The size of each CPU's buffer that holds the whole run, wherever the jobs execute.
-    pub fn records(&self, kind: FileKind, cpus: u32) -> u64 {
+    pub(crate) fn records(&self, kind: FileKind, cpus: u32) -> u64 {
         let length = self.release_delay() + self.cut() + SLACK;
         let seconds = length.as_secs() + 1;
         let steps_of = |task: &Task| {
@@ -128,7 +128,7 @@ impl<'a> Plan<'a> {
     }
 
     /// The longest non-preemptive section.
-    pub fn longest_section(&self) -> Duration {
+    pub(crate) fn longest_section(&self) -> Duration {
         let sections = self.set.tasks.iter().flat_map(|task| &task.non_preemptive);
         sections
             .map(|section| section.length)

@@ -23,7 +23,7 @@ use locks::LockName;
 use spinner::Spinner;
 
 /// How long after the end of its run a task may go on with a job.
-pub const OVERTIME: Duration = Duration::from_secs(1);
+pub(crate) const OVERTIME: Duration = Duration::from_secs(1);
 
 /// The whole command.
 pub fn main() -> ExitCode {

@@ -92,7 +92,7 @@ impl Sweep {
     }
 
     /// Where a case is recorded.
-    pub fn run_folder(&self, case: &Case) -> PathBuf {
+    fn run_folder(&self, case: &Case) -> PathBuf {
         self.folder.join("runs").join(&case.key)
     }
 

@@ -62,9 +62,7 @@ impl Figures {
                 .max(task.response.map_or(0, |it| it.max));
         }
         let schedule = trace.schedule()?;
-        let start = schedule.synchronous_release().unwrap_or(0);
-        let duration = trace.run().and_then(|run| run.duration);
-        let span = start..duration.map_or(u64::MAX, |duration| start + duration);
+        let span = trace.experiment(&schedule);
         schedule.for_each_job(|job| {
             if job
                 .release

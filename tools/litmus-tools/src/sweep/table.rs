@@ -3,6 +3,7 @@
 use std::io::{self, Write};
 
 use super::{Case, Outcome, Status, Sweep};
+use crate::columns::tame;
 use crate::export::csv::text;
 
 const COLUMNS: &str = "task_set,plugin,cpus,tasks,utilization,status,jobs,misses,unfinished,\
@@ -72,7 +73,7 @@ pub fn write_totals(rows: &[(&Case, Outcome)], out: &mut dyn Write) -> io::Resul
         .map(|(plugin, _)| plugin.chars().count())
         .fold(6, usize::max);
     let mut row = |first: &str, cells: [String; 6]| {
-        let first = first.replace(char::is_control, "?");
+        let first = tame(first);
         writeln!(
             out,
             "{first:width$}{}",

@@ -5,6 +5,7 @@ use litmus_trace::overhead::{OverheadFile, Stamp};
 use litmus_trace::Trace;
 
 use super::writer::Writer;
+use crate::export::stated_rate;
 use crate::messages::note;
 
 /// A linear function from cycles to nanoseconds.
@@ -18,15 +19,13 @@ struct Clock {
 impl Clock {
     fn of(trace: &Trace, cycles_per_usec: Option<f64>) -> Self {
         let readings = trace.run().map_or(&[][..], |run| &run.clock_readings);
-        let stated = trace.run().and_then(|run| run.cycles_per_second);
-        let stated = stated.filter(|&rate| rate > 0).map(|it| it as f64 / 1e6);
         let measured = match *readings {
             [first, .., last] if first.0 < last.0 && first.1 < last.1 => {
                 Some((last.0 - first.0) as f64 * 1e3 / (last.1 - first.1) as f64)
             }
             _ => None,
         };
-        let rate = cycles_per_usec.or(measured).or(stated);
+        let rate = cycles_per_usec.or(measured).or(stated_rate(trace));
         if readings.is_empty() {
             note("note: nothing ties the overheads' cycle counter to the schedule's clock, so their times count from its own zero");
         }
