@@ -18,8 +18,22 @@ pub fn announce(line: impl Display) {
     let _ = writeln!(io::stdout(), "{line}");
 }
 
-/// Whether an error only means that nobody reads the output any more.
+/// Whether an error only means that nobody reads the output any more. Such an error stands alone:
+/// as the cause of another, it is a failure to reach some other party, such as a daemon.
 pub fn is_closed_pipe(error: &anyhow::Error) -> bool {
-    let cause = error.downcast_ref::<io::Error>();
-    cause.is_some_and(|cause| cause.kind() == io::ErrorKind::BrokenPipe)
+    let outermost = error.chain().next();
+    (outermost.and_then(|it| it.downcast_ref::<io::Error>()))
+        .is_some_and(|it| it.kind() == io::ErrorKind::BrokenPipe)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_broken_pipe_that_causes_another_error_is_a_failure() {
+        let error = anyhow::Error::from(io::Error::from(io::ErrorKind::BrokenPipe));
+        assert!(is_closed_pipe(&error));
+        assert!(!is_closed_pipe(&error.context("the daemon did not answer")));
+    }
 }

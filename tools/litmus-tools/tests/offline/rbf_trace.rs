@@ -186,6 +186,19 @@ fn the_task_set_replays_periodic_sporadic_and_suspending_threads() {
     );
 }
 
+#[test]
+fn a_closed_pipe_does_not_hide_that_no_task_set_was_written() {
+    let mut text = Text::new(Dialect::Kernel);
+    text.cycle(0, ("once", 1, 9), 10, "S");
+    let scratch = Scratch::new().with("t", text.lines.concat());
+    scratch.run("mkfifo pipe");
+    // The only reader is gone before the command starts.
+    let unread = "exec 3<>pipe >pipe 3<&-; rbf-trace t";
+    assert_eq!(scratch.run(unread).err, "");
+    let complaint = scratch.fail(&format!("{unread} --task-set s.toml"), 2);
+    assert!(complaint.contains("no thread has a model"), "{complaint}");
+}
+
 /// The simulator's own records give the response times, through the trace library.
 #[test]
 fn simulated_runs_give_back_their_tasks_and_bounds_that_cover_them() {

@@ -4,6 +4,8 @@ use std::fmt;
 use std::io::{self, Write};
 use std::process::ExitCode;
 
+use litmus_tools::messages::is_closed_pipe;
+
 /// A negative verdict or a failed run.
 pub const FAILED: u8 = 1;
 /// Bad usage or unusable input.
@@ -20,7 +22,8 @@ pub fn unusable(error: impl Into<anyhow::Error>) -> anyhow::Error {
 /// Prints an error with a `cause:` line for each of its sources. A message that knows a cure
 /// ends with its own `  help:` line.
 pub fn report(error: &anyhow::Error) -> ExitCode {
-    if error.chain().any(is_closed_pipe) {
+    let marked = error.downcast_ref::<Unusable>();
+    if is_closed_pipe(marked.map_or(error, |it| &it.0)) {
         return ExitCode::SUCCESS;
     }
     let mut stderr = io::stderr().lock();
@@ -41,14 +44,6 @@ fn is_bad_input(error: &(dyn std::error::Error + 'static)) -> bool {
     error.is::<Unusable>()
         || matches!(error.downcast_ref(), Some(litmus_sim::Error::Input(_)))
         || of_guest.is_some_and(litmus_qemu::Error::is_bad_input)
-}
-
-fn is_closed_pipe(error: &(dyn std::error::Error + 'static)) -> bool {
-    let cause = match error.downcast_ref::<Unusable>() {
-        Some(marked) => marked.0.downcast_ref::<io::Error>(),
-        None => error.downcast_ref(),
-    };
-    cause.is_some_and(|cause| cause.kind() == io::ErrorKind::BrokenPipe)
 }
 
 #[derive(Debug)]

@@ -105,7 +105,7 @@ pub fn run_and_report(
     }
     match print_results(folder, &run) {
         // A failed run stays one, whatever becomes of its tables.
-        Err(_) if run.partial => Ok(status),
+        Err(_) if status != ExitCode::SUCCESS => Ok(status),
         printed => printed.map(|()| status),
     }
 }

@@ -73,15 +73,16 @@ fn run(args: &Args) -> anyhow::Result<Option<String>> {
     }
     let is_replayed = task_set.map(|file| task_set::write(&report, file));
     let is_on_stdout = |path: &Path| path == Path::new("-");
-    if !args
-        .plot
-        .iter()
-        .chain(&args.task_set)
-        .any(|it| is_on_stdout(it))
-    {
-        show(args, &report)?;
-    }
+    let mut files = args.plot.iter().chain(&args.task_set);
+    let shown = match files.any(|it| is_on_stdout(it)) {
+        true => Ok(()),
+        false => show(args, &report),
+    };
+    // A closed pipe must not turn a failure into a success.
     is_replayed.transpose()?;
+    if reading.failure.is_none() {
+        shown?;
+    }
     Ok(reading.failure)
 }
 
