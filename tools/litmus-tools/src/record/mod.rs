@@ -102,12 +102,7 @@ fn run_tasks(set: &TaskSet, folder: &Path) -> anyhow::Result<()> {
         .transpose()?;
     let devices = Devices::open(&plan, run.cpus, run.time == TimeKind::Real)?;
     let limit = Setting::NonPreemptiveLimitMicros;
-    let _limit = Adjusted::to(
-        limit,
-        limit
-            .get()?
-            .max(2 * plan.longest_section().as_micros() as u64),
-    )?;
+    let _limit = Adjusted::to(limit, plan.section_limit(limit.get()?))?;
 
     resources::create_reservations(set)?;
     let name_space = NameSpace::new()?;

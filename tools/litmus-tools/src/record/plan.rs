@@ -127,13 +127,15 @@ impl<'a> Plan<'a> {
         768 + (buffers >> 20) as u32 + self.set.tasks.iter().map(of_task).sum::<u32>()
     }
 
-    /// The longest non-preemptive section.
-    pub(crate) fn longest_section(&self) -> Duration {
+    /// The kernel's limit on non-preemptive sections in microseconds, raised to fit the set's.
+    pub(crate) fn section_limit(&self, present: u64) -> u64 {
         let sections = self.set.tasks.iter().flat_map(|task| &task.non_preemptive);
-        sections
-            .map(|section| section.length)
-            .max()
-            .unwrap_or_default()
+        let needed = sections.map(|section| 2 * section.length.as_micros() as u64);
+        match present {
+            // There is no limit.
+            0 => 0,
+            _ => needed.fold(present, u64::max),
+        }
     }
 }
 
@@ -188,6 +190,13 @@ mod tests {
             Plan::of(&set(&top, task)).may_saturate(1)
         };
         assert!(!saturates("50ms") && saturates("95ms"));
+    }
+
+    #[test]
+    fn the_limit_on_sections_is_only_ever_raised() {
+        let task = "wcet = '9ms', period = '1s', non_preemptive = [{ length = '3ms' }]";
+        let limit = |present| Plan::of(&set("", task)).section_limit(present);
+        assert_eq!([0, 1000, 9000].map(limit), [0, 6000, 9000]);
     }
 
     #[test]
