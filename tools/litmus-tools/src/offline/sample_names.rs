@@ -11,7 +11,8 @@ pub fn base_name(path: &Path) -> String {
     unpacked(&name.to_string_lossy()).to_owned()
 }
 
-fn unpacked(name: &str) -> &str {
+/// A name, less the ending of a compressed file.
+pub(crate) fn unpacked(name: &str) -> &str {
     let shorter = name.strip_suffix(".gz").or(name.strip_suffix(".zst"));
     shorter.unwrap_or(name)
 }

@@ -8,6 +8,7 @@ use anyhow::{bail, Context};
 use litmus_trace::run::{FileKind, Run, TraceFile, CONSOLE_LOG, RUN_JSON};
 
 use super::tracepoints;
+use crate::offline::sample_names::unpacked;
 
 /// The host asks a guest to stop by writing to this file, since real-time tasks can keep the
 /// guest's init from passing on a signal.
@@ -104,11 +105,12 @@ pub(crate) fn begin(folder: &Path, run: &Run) -> anyhow::Result<()> {
     Ok(())
 }
 
+/// Those of an earlier run may have been compressed since.
 fn trace_files(folder: &Path) -> io::Result<Vec<(String, FileKind)>> {
     let mut files = Vec::new();
     for entry in fs::read_dir(folder)? {
         let name = entry?.file_name().to_string_lossy().into_owned();
-        let kind = match name.strip_suffix(".bin") {
+        let kind = match unpacked(&name).strip_suffix(".bin") {
             Some(stem) if stem.starts_with("schedule_") => FileKind::Schedule,
             Some(stem) if !stem.starts_with("overheads_") => continue,
             Some(stem) if stem.contains("_msg=") => FileKind::MessageOverheads,
@@ -119,4 +121,25 @@ fn trace_files(folder: &Path) -> io::Result<Vec<(String, FileKind)>> {
     }
     files.sort_by(|a, b| a.0.cmp(&b.0));
     Ok(files)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use litmus_trace::run::TimeKind;
+
+    #[test]
+    fn compressed_traces_are_a_run_and_go_with_it() {
+        let folder = tempfile::tempdir().unwrap();
+        let names = [
+            "schedule_cpu=0.bin.gz",
+            "overheads_msg=0.bin.zst",
+            "notes.gz",
+        ];
+        let paths = names.map(|name| folder.path().join(name));
+        paths.iter().for_each(|path| fs::write(path, "").unwrap());
+        assert!(Claim::of(folder.path(), true).unwrap().holds_run);
+        begin(folder.path(), &Run::new("DEMO", 1, TimeKind::Simulated)).unwrap();
+        assert_eq!(paths.map(|path| path.exists()), [false, false, true]);
+    }
 }
