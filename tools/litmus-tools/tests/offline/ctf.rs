@@ -123,3 +123,12 @@ fn a_runs_schedule_overheads_and_tracepoints_share_one_timeline_and_keep_their_l
     let metadata = String::from_utf8(scratch.read("out/kernel/metadata")).unwrap();
     assert!(metadata.contains("task_1 = \"task1\";"));
 }
+
+#[test]
+fn the_metadata_of_tracepoints_is_read_only_to_its_limit() {
+    let scratch = Planted::new("DEMO", 1, &[]).write();
+    plant(scratch.path(), &[], 0);
+    scratch.run("truncate -s 65M tracepoints/ust/metadata");
+    let complaint = scratch.fail("litmus export . --format ctf -o out", 2);
+    assert!(complaint.contains("at most 64 MiB"), "{complaint}");
+}

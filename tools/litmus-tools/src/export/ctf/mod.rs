@@ -7,6 +7,7 @@ use std::fs;
 use std::path::Path;
 
 use anyhow::{ensure, Context};
+use litmus_analysis::text;
 use litmus_ctf::Metadata;
 use litmus_trace::ctf::Record;
 use litmus_trace::overhead::Layout;
@@ -21,6 +22,8 @@ use writer::Writer;
 /// The traces in an export, which are named as in a session's folder.
 const KERNEL: &str = "kernel";
 const USERSPACE: &str = "ust";
+/// As much as the reader of CTF takes.
+const METADATA_MEBIBYTES: u64 = 64;
 
 impl Args {
     /// Writes the records, and any events of tracepoints, as CTF. Neither trace gets its name
@@ -97,7 +100,7 @@ impl Args {
 
 /// Returns when its clock began. Readers put two traces on one timeline only if they agree on that.
 fn copy_trace(from: &Path, to: &Path) -> anyhow::Result<u64> {
-    let metadata = Metadata::parse(&fs::read_to_string(from.join("metadata"))?)?;
+    let metadata = Metadata::parse(&text::read(&from.join("metadata"), METADATA_MEBIBYTES)?)?;
     fs::create_dir(to)?;
     for entry in fs::read_dir(from)? {
         let entry = entry?;
