@@ -118,6 +118,16 @@ fn an_overdue_job_has_no_row_and_is_reported() {
 }
 
 #[test]
+fn times_beyond_32_bits_come_from_run_json() {
+    let set = "task = [{ wcet = '1ms', period = '1s' }, { wcet = '5s', period = '6s' }]";
+    let scratch = Scratch::new().with("set.toml", set);
+    let out = scratch
+        .run("litmus sim set.toml -qo run && st-job-stats -m run")
+        .out;
+    assert!(out.contains("PID=2 COST=5000.00 PERIOD=6000.00 "), "{out}");
+}
+
+#[test]
 fn the_filters_select_tasks_and_must_all_hold() {
     let scratch = Scratch::with_fixtures();
     let tasks = |flags| {

@@ -5,6 +5,7 @@
 mod row;
 mod store;
 
+use std::collections::HashMap;
 use std::ffi::OsString;
 use std::io::Write;
 use std::os::unix::ffi::OsStrExt;
@@ -18,7 +19,7 @@ use litmus_tools::offline::input::{survey, ScheduleFlags};
 use litmus_tools::offline::text::{Line, Text};
 use litmus_tools::offline::{Manners, Out};
 use litmus_trace::parallel;
-use litmus_trace::run::Run;
+use litmus_trace::run;
 use litmus_trace::schedule::{JobTracker, Layout, Schedule, Task, Untimed};
 
 use row::{Row, Unit, HEADING};
@@ -60,9 +61,8 @@ struct Header<'a> {
 }
 
 impl<'a> Header<'a> {
-    fn new(task: &'a Task, run: Option<&Run>) -> Self {
+    fn new(task: &'a Task, listed: Option<&run::Task>) -> Self {
         // PARAM wraps at 4.3 s, and `run.json` does not.
-        let listed = run.and_then(|run| run.tasks.iter().find(|t| t.pid as u16 == task.pid));
         let widen = |traced: Option<u32>, listed: Option<u64>| {
             let exact = listed.filter(|&listed| Some(listed as u32) == traced);
             exact.unwrap_or(traced.unwrap_or(0).into())
@@ -111,7 +111,9 @@ fn run(args: Args, out: &mut Out) -> anyhow::Result<()> {
         false => 0,
     };
     let (tracker, store, overdue) = gather(&schedule, start)?;
-    let headers = tracker.tasks().iter().map(|t| Header::new(t, trace.run()));
+    let listed = trace.run().into_iter().flat_map(|run| &run.tasks);
+    let listed: HashMap<_, _> = listed.map(|task| (task.pid as u16, task)).collect();
+    let headers = (tracker.tasks().iter()).map(|t| Header::new(t, listed.get(&t.pid).copied()));
     let headers: Vec<_> = headers.filter(|header| header.is_selected(&args)).collect();
     let unit = if args.millis {
         Unit::Millis
