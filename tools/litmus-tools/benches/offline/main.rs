@@ -81,7 +81,8 @@ fn main() -> anyhow::Result<ExitCode> {
         return Ok(ExitCode::SUCCESS);
     }
     let temporary = tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR"))?;
-    let folder = args.keep.as_deref().unwrap_or(temporary.path());
+    let kept = args.keep.as_deref().map(from_workspace);
+    let folder = kept.as_deref().unwrap_or(temporary.path());
     fs::create_dir_all(folder)?;
     let is_wanted = |case: &&Case| {
         args.only
@@ -122,6 +123,13 @@ fn main() -> anyhow::Result<ExitCode> {
     Ok(ExitCode::from(u8::from(!all_met)))
 }
 
+/// Cargo runs a benchmark in its package's folder, and `scripts/bench` in the workspace's.
+fn from_workspace(path: &Path) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR"))
+        .join("../..")
+        .join(path)
+}
+
 impl Case {
     const fn new(name: &'static str, input: Format, target: Option<(f64, f64)>) -> Self {
         Self {
@@ -151,10 +159,7 @@ impl Case {
 
     /// Draws the case's flame graph, and prints where it is.
     fn profile(&self, files: &[PathBuf], folder: &Path) -> anyhow::Result<()> {
-        // Cargo runs a benchmark in its package's folder, and `scripts/bench` in the workspace's.
-        let folder = Path::new(env!("CARGO_MANIFEST_DIR"))
-            .join("../..")
-            .join(folder);
+        let folder = from_workspace(folder);
         fs::create_dir_all(&folder)?;
         let name = self.name.replace("--", "").replace(' ', "-");
         let path = folder.canonicalize()?.join(name + ".svg");
