@@ -185,9 +185,15 @@ fn ctrl_c_gets_through_when_the_cpu_is_full() {
 #[test]
 fn a_guest_that_outlasts_its_time_out_leaves_a_partial_run() {
     let bench = Bench::with(&task("a", "1ms", "100ms", ""));
-    bench
-        .run("--cpus 1 --duration 10min --timeout 15s")
-        .exits(1)
-        .complains("did not finish within 15s");
+    // On a busy host, the time may be up before the run has begun.
+    for limit in ["15s", "60s", "240s"] {
+        bench
+            .run(&format!("--cpus 1 --duration 10min --timeout {limit}"))
+            .exits(1)
+            .complains(&format!("did not finish within {limit}"));
+        if bench.path("out/run.json").exists() {
+            break;
+        }
+    }
     assert!(bench.description().partial);
 }

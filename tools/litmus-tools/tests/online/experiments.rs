@@ -1,9 +1,8 @@
 //! `litmus generate` and `litmus sweep`
 
 use std::fs;
-use std::time::Duration;
 
-use crate::{task, Bench};
+use crate::{await_progress, task, Bench};
 
 const DHALL: &str = include_str!("../../../../examples/dhall.toml");
 
@@ -124,9 +123,8 @@ fn a_killed_sweep_resumes_and_redoes_only_what_has_changed() {
         .exits(0);
     let sweep = "sweep sets --plugin gsn-edf,p-fp -o";
     let mut child = bench.litmus(&format!("{sweep} out")).spawn().unwrap();
-    while fs::read_dir(bench.path("out/results")).map_or(0, Iterator::count) < 8 {
-        std::thread::sleep(Duration::from_millis(2));
-    }
+    let results = || fs::read_dir(bench.path("out/results")).map_or(0, Iterator::count);
+    await_progress(&mut child, || results() >= 8);
     child.kill().unwrap();
     child.wait().unwrap();
     bench

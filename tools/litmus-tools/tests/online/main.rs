@@ -18,7 +18,8 @@ mod usage;
 
 use std::fs;
 use std::path::PathBuf;
-use std::process::{Command, Output, Stdio};
+use std::process::{Child, Command, Output, Stdio};
+use std::time::Duration;
 
 use litmus_trace::run::Run;
 use litmus_trace::schedule::{Job, Summary};
@@ -152,6 +153,16 @@ impl Said {
             self.stderr
         );
         self
+    }
+}
+
+/// Waits until a command has got somewhere, which it must do before it ends.
+#[track_caller]
+fn await_progress(child: &mut Child, is_there: impl Fn() -> bool) {
+    while !is_there() {
+        let end = child.try_wait().unwrap();
+        assert!(end.is_none() || is_there(), "it ended too soon: {end:?}");
+        std::thread::sleep(Duration::from_millis(2));
     }
 }
 

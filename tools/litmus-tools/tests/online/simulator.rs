@@ -11,7 +11,7 @@ use litmus_trace::run::{FileKind, TimeKind, TraceFile};
 use nix::sys::signal::{kill, Signal};
 use nix::unistd::Pid;
 
-use crate::{task, Bench, Said, MS};
+use crate::{await_progress, task, Bench, Said, MS};
 
 const BEHAVIOURS: &str = include_str!("../../../../examples/behaviours.toml");
 
@@ -177,13 +177,11 @@ fn an_interrupted_simulation_keeps_what_it_recorded() {
         "duration = '8000h'\n{}",
         task("a", "1ms", "1s", "")
     ));
-    let child = bench
+    let mut child = bench
         .litmus("sim tasks.toml -o out --plugin pfair")
         .spawn()
         .unwrap();
-    while !bench.path("out/run.json").exists() {
-        std::thread::sleep(Duration::from_millis(5));
-    }
+    await_progress(&mut child, || bench.path("out/run.json").exists());
     kill(Pid::from_raw(child.id() as i32), Signal::SIGINT).unwrap();
     Said::from(child.wait_with_output().unwrap())
         .exits(1)
