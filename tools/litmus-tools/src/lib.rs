@@ -3,7 +3,6 @@
 #![forbid(unsafe_code)]
 
 pub mod capture;
-pub mod columns;
 pub mod export;
 pub mod launch;
 pub mod manual;
@@ -17,5 +16,6 @@ pub mod signals;
 pub mod simulate;
 pub mod spin;
 pub mod sweep;
+pub mod table;
 pub mod values;
 pub mod viewing;

@@ -27,7 +27,6 @@ pub mod overhead;
 pub mod run;
 pub mod samples;
 pub mod schedule;
-mod table;
 mod trace;
 pub mod tracepoints;
 
@@ -40,6 +39,8 @@ pub mod parallel;
 pub mod replace;
 #[doc(hidden)]
 pub mod spill;
+#[doc(hidden)]
+pub mod table;
 
 pub use error::{Error, Result};
 pub use input::{ByteOrder, Format};

@@ -3,8 +3,8 @@
 use std::io::{self, Write};
 
 use super::{Case, Outcome, Status, Sweep};
-use crate::columns::tame;
 use crate::export::csv::text;
+use crate::table::Table;
 
 const COLUMNS: &str = "task_set,plugin,cpus,tasks,utilization,status,jobs,misses,unfinished,\
                        max_response_ns,max_tardiness_ns,preemptions,migrations,run,detail";
@@ -68,31 +68,10 @@ pub fn write_totals(rows: &[(&Case, Outcome)], out: &mut dyn Write) -> io::Resul
         *all_jobs += jobs;
         *all_late += late;
     }
-    let width = totals
-        .iter()
-        .map(|(plugin, _)| plugin.chars().count())
-        .fold(6, usize::max);
-    let mut row = |first: &str, cells: [String; 6]| {
-        let first = tame(first);
-        writeln!(
-            out,
-            "{first:width$}{}",
-            cells.map(|cell| format!(" {cell:>10}")).concat()
-        )
-    };
-    row(
-        "plugin",
-        [
-            "task sets",
-            "no miss",
-            "refused",
-            "failed",
-            "jobs",
-            "late jobs",
-        ]
-        .map(String::from),
-    )?;
-    totals
-        .iter()
-        .try_for_each(|(plugin, counts)| row(plugin, counts.map(|count| count.to_string())))
+    let mut table = Table::new("<plugin, task sets, no miss, refused, failed, jobs, late jobs");
+    for (plugin, counts) in totals {
+        let counts = counts.map(|count| count.to_string());
+        table.push([plugin.clone()].into_iter().chain(counts));
+    }
+    write!(out, "{table}")
 }

@@ -147,7 +147,12 @@ fn text(bytes: &mut Vec<u8>, donor: &[u8], random: &mut Rng) -> Option<()> {
             .collect()
     };
     let words = |bytes: &[u8]| runs(bytes, |&byte| byte.is_ascii_alphabetic() || byte == b'_');
-    match random.u8(..10) {
+    match random.u8(..11) {
+        10 => {
+            // Past any length of 16 bits.
+            let at = random.choice(&words(bytes))?.end;
+            bytes.splice(at..at, [b'x'; 70_000]);
+        }
         0 | 1 => rearrange(bytes, &lines(&bytes.clone()), donor, &lines(donor), random)?,
         2 | 3 => rearrange(bytes, &words(&bytes.clone()), donor, &words(donor), random)?,
         4 => {

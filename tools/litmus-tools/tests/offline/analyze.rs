@@ -198,3 +198,12 @@ fn the_overheads_of_a_run_can_turn_the_verdict() {
         assert!(complaint.contains(problem), "{complaint}");
     }
 }
+
+#[test]
+fn a_name_of_any_length_is_printed_whole() {
+    let name = "x".repeat(70_000);
+    let set = tasks(&[(1., 10., &format!("name = '{name}'")), (1., 10., "")]);
+    let scratch = Scratch::new().with("t.toml", set.replace("; ", "\n"));
+    let text = scratch.run("litmus analyze t.toml").out;
+    assert!(text.contains(&name) && text.len() < 2 * name.len());
+}

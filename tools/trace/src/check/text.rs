@@ -6,7 +6,7 @@ use std::fmt::{self, Display, Formatter};
 use litmus_abi::lock;
 
 use super::{Activity, Explanation, Finding, JobId, Report, Rule, Verdict};
-use crate::table;
+use crate::table::{self, tame, Table};
 
 /// A duration in milliseconds, to the nanosecond.
 fn millis(nanos: u64) -> String {
@@ -130,7 +130,7 @@ impl Display for Activity {
 impl Explanation {
     fn name(&self, pid: u16) -> String {
         let name = self.names.get(&pid).map(|name| format!(" ({name})"));
-        name.unwrap_or_default().replace(char::is_control, "?")
+        tame(&name.unwrap_or_default())
     }
 
     fn lock_name(&self, lock: lock::Name) -> String {
@@ -154,33 +154,32 @@ impl Explanation {
     }
 
     fn write_parts(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        let shares = self.shares().into_iter();
-        let rows = shares.map(|(name, time)| vec![name, millis(time)]);
+        let mut table = Table::new("<,");
+        for (name, time) in self.shares() {
+            table.push([name, millis(time)]);
+        }
         let total = match self.is_complete {
             true => "response time",
             false => "pending at the end of the trace",
         };
-        let total = vec![total.to_owned(), millis(self.response_time())];
-        table::write(f, &rows.chain([total]).collect::<Vec<_>>())
+        table.push([total.to_owned(), millis(self.response_time())]);
+        table.fmt(f)
     }
 
     fn write_steps(&self, f: &mut Formatter<'_>) -> fmt::Result {
         let Some(slowest) = self.slowest_step() else {
             return Ok(());
         };
-        let mut rows = vec![table::headings(&["event", "at", "then executed"])];
-        let steps = self.steps.iter();
-        rows.extend(
-            steps.map(|it| vec![it.words.clone(), it.time.to_string(), millis(it.executed)]),
-        );
-        writeln!(f)?;
-        table::write(f, &rows)?;
+        let mut table = Table::new("<event, at, then executed");
+        for it in &self.steps {
+            table.push([it.words.clone(), it.time.to_string(), millis(it.executed)]);
+        }
+        write!(f, "\n{table}")?;
         if self.steps_left_out > 0 {
             let others = counted(self.steps_left_out, "quicker step", "quicker steps");
             writeln!(f, "and {others}")?;
         }
-        let (time, words) = (millis(slowest.executed), &slowest.words);
-        let words = words.replace(char::is_control, "?");
+        let (time, words) = (millis(slowest.executed), tame(&slowest.words));
         writeln!(f, "\nThe slowest step, with {time}, begins at {words}")
     }
 }
@@ -198,18 +197,17 @@ impl Display for Explanation {
         writeln!(f, "Release {}, deadline {}.\n", self.release, self.deadline)?;
         self.write_parts(f)?;
 
-        let mut rows = vec![table::headings(&["timeline", "from", "for"])];
-        rows.extend(self.timeline.iter().map(|span| {
+        let mut table = Table::new("<timeline, from, for");
+        for span in &self.timeline {
             let early = if span.start < self.release {
                 ", before its release"
             } else {
                 ""
             };
             let what = span.activity.describe(|lock| self.lock_name(lock)) + early;
-            vec![what, span.start.to_string(), millis(span.end - span.start)]
-        }));
-        writeln!(f)?;
-        table::write(f, &rows)?;
+            table.push([what, span.start.to_string(), millis(span.end - span.start)]);
+        }
+        write!(f, "\n{table}")?;
         self.write_steps(f)
     }
 }

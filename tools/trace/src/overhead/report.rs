@@ -3,7 +3,7 @@
 use std::fmt;
 
 use super::{EventStatistics, Statistics, Unit};
-use crate::table::{self, cell};
+use crate::table::{cell, Table};
 
 /// One table of the figures. The alternate form, `{:#}`, adds one of the maxima's places and one
 /// of the dropped samples, and names the events that have no records.
@@ -12,24 +12,15 @@ impl fmt::Display for Statistics {
         if self.events.is_empty() {
             return writeln!(f, "The trace holds no overhead samples.");
         }
-        let headings = [
-            "overhead", "samples", "min", "median", "mean", "p99", "max", "unit",
-        ];
-        self.table(f, &headings, |event| Some(figures(event)))?;
+        let headings = "<overhead, samples, min, median, mean, p99, max, unit";
+        self.table(f, headings, |event| Some(figures(event)))?;
         if f.alternate() {
             writeln!(f)?;
-            let headings = ["maximum of", "at counter", "cpu", "pid", "task"];
-            self.table(f, &headings, |event| self.place(event))?;
+            let headings = "<maximum of, at counter, cpu, pid, task";
+            self.table(f, headings, |event| self.place(event))?;
             writeln!(f)?;
-            let headings = [
-                "dropped",
-                "gap",
-                "no end",
-                "backwards",
-                "interrupted",
-                "not real-time",
-            ];
-            self.table(f, &headings, |event| Some(drops(event)))?;
+            let headings = "<dropped, gap, no end, backwards, interrupted, not real-time";
+            self.table(f, headings, |event| Some(drops(event)))?;
             if !self.absent.is_empty() {
                 writeln!(
                     f,
@@ -53,14 +44,16 @@ impl Statistics {
     fn table(
         &self,
         f: &mut fmt::Formatter<'_>,
-        headings: &[&str],
+        headings: &str,
         cells: impl Fn(&EventStatistics) -> Option<Vec<String>>,
     ) -> fmt::Result {
-        let row =
-            |event: &EventStatistics| Some([vec![event.name.clone()], cells(event)?].concat());
-        let mut rows = vec![table::headings(headings)];
-        rows.extend(self.events.iter().filter_map(row));
-        table::write(f, &rows)
+        let mut table = Table::new(headings);
+        for event in &self.events {
+            if let Some(cells) = cells(event) {
+                table.push([event.name.clone()].into_iter().chain(cells));
+            }
+        }
+        write!(f, "{table}")
     }
 
     fn place(&self, event: &EventStatistics) -> Option<Vec<String>> {

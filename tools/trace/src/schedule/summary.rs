@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 
 use super::{Breaks, Job};
-use crate::table::{self, cell};
+use crate::table::{cell, Table};
 use crate::{Result, Trace};
 
 /// How each task fared. It prints as a table.
@@ -128,16 +128,7 @@ impl fmt::Display for Summary {
         if self.tasks.is_empty() {
             return writeln!(f, "The trace holds no task.");
         }
-        let mut rows = vec![table::headings(&[
-            "task",
-            "pid",
-            "jobs",
-            "min response",
-            "mean",
-            "max",
-            "misses",
-            "unfinished",
-        ])];
+        let mut table = Table::new("<task, pid, jobs, min response, mean, max, misses, unfinished");
         for task in &self.tasks {
             let time = |pick: fn(ResponseTimes) -> u64| {
                 cell(
@@ -145,7 +136,7 @@ impl fmt::Display for Summary {
                         .map(|r| format!("{:.3} ms", pick(r) as f64 / 1e6)),
                 )
             };
-            rows.push(vec![
+            table.push([
                 task.name.clone(),
                 task.pid.to_string(),
                 task.jobs.to_string(),
@@ -156,7 +147,7 @@ impl fmt::Display for Summary {
                 task.unfinished.to_string(),
             ]);
         }
-        table::write(f, &rows)?;
+        write!(f, "{table}")?;
         if self.breaks.any() {
             writeln!(f, "These figures are incomplete: {}.", self.breaks)?;
         }

@@ -9,11 +9,11 @@ use litmus_abi::overhead::event;
 use litmus_analysis::schedulability::{self, Options, Overheads, Report, Verdict};
 use litmus_analysis::task_set::{Overrides, TaskSet};
 use litmus_analysis::text::nearest;
-use litmus_tools::columns::{tame, time, Columns};
 use litmus_tools::messages::note;
 use litmus_tools::offline::input::OverheadFlags;
 use litmus_tools::progress::while_busy;
 use litmus_tools::simulate::check_topology;
+use litmus_tools::table::{tame, time, Table};
 use litmus_tools::values::cpu_count;
 use litmus_trace::overhead::{Statistics, Unit};
 use litmus_trace::run::TimeKind;
@@ -178,7 +178,7 @@ fn cpus(cpus: &[u32]) -> String {
 impl Answer {
     fn write(&self, out: &mut impl Write) -> io::Result<()> {
         let report = &self.report;
-        let mut tasks = Columns::new("<task cpus cost period deadline bound <");
+        let mut tasks = Table::new("<task, cpus, cost, period, deadline, bound, <");
         for task in &report.tasks {
             let remark = match task.bound {
                 Some(bound) if bound > task.deadline => "may miss",
@@ -190,10 +190,9 @@ impl Answer {
             let cells = [task.name.clone(), place].into_iter().chain(times);
             tasks.push(cells.chain([time(task.bound), remark.into()]));
         }
-        tasks.write(out)?;
+        writeln!(out, "{tasks}")?;
 
-        writeln!(out)?;
-        let mut domains = Columns::new("cpus utilization <verdict");
+        let mut domains = Table::new("cpus, utilization, <verdict");
         let mut tests = Vec::new();
         for domain in &report.domains {
             let reason = domain.reason.as_ref().map(|reason| format!(": {reason}"));
@@ -207,9 +206,8 @@ impl Answer {
                 tests.extend((!tests.contains(test)).then_some(*test));
             }
         }
-        domains.write(out)?;
+        writeln!(out, "{domains}")?;
 
-        writeln!(out)?;
         for test in tests {
             writeln!(out, "Test: {}\n  {}", test.name, test.paper)?;
         }

@@ -3,8 +3,8 @@
 use std::io::{self, Write};
 
 use litmus_analysis::observed::{Curve, Periodic};
-use litmus_tools::columns::{tame, time};
 use litmus_tools::messages::warn;
+use litmus_tools::table::{tame, time};
 
 use crate::report::{Report, Row, CAVEAT};
 

@@ -3,15 +3,15 @@
 use std::io::{self, Write};
 
 use litmus_threads::Dropped;
-use litmus_tools::columns::{time, Columns};
+use litmus_tools::table::{time, Table};
 
 use crate::report::{Report, Row, CAVEAT};
 
-const HEADINGS: &str =
-    "pid <thread cpu prio arrivals <model period jitter wcet util load observed bound deadline <";
+const HEADINGS: &str = "pid, <thread, cpu, prio, arrivals, <model, period, jitter, wcet, util, \
+                        load, observed, bound, deadline, <";
 
 pub fn write(report: &Report, out: &mut impl Write) -> io::Result<()> {
-    let mut table = Columns::new(HEADINGS);
+    let mut table = Table::new(HEADINGS);
     let mut reasons = Vec::new();
     for row in report.modelled() {
         let remark = match &row.bound {
@@ -25,8 +25,7 @@ pub fn write(report: &Report, out: &mut impl Write) -> io::Result<()> {
         };
         table.push(cells(row, report).into_iter().chain([remark]));
     }
-    table.write(out)?;
-    writeln!(out)?;
+    writeln!(out, "{table}")?;
     for (reason, number) in reasons.iter().zip(1..) {
         writeln!(out, "({number}) Inconclusive: {reason}.")?;
     }

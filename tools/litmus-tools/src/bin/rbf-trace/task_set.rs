@@ -8,9 +8,9 @@ use litmus_abi::task::LOWEST_PRIORITY;
 use litmus_analysis::task_set::{MAX_CPUS, MAX_TASKS};
 use litmus_analysis::time::{nanos, LONGEST};
 use litmus_threads::bounds::Policy;
-use litmus_tools::columns::{tame, time};
 use litmus_tools::messages::warn;
 use litmus_tools::output::Output;
+use litmus_tools::table::{tame, time};
 
 use crate::report::{Report, Row, CAVEAT};
 
