@@ -12,6 +12,8 @@ pub enum Shape {
     Bytes,
 }
 
+/// In bytes. Repeats of repeats of a stretched word would fill the fuzzer's own memory.
+const MOST_REPEATED: usize = 32 << 20;
 const NUMBERS: &str = "0 1 2 -1 255 256 511 65535 65536 2147483648 4294967295 4294967296 \
     999999999999 31622400 31622400000000000 4611686018427387904 9223372036854775807 \
     9223372036854775808 18446744073 18446744073709551615 18446744073709551616 0.000000001 1e308 nan";
@@ -120,7 +122,10 @@ fn rearrange(
     let (piece, other) = (random.choice(own)?.clone(), random.choice(own)?.clone());
     let new = match random.u8(..6) {
         0 => Vec::new(),
-        1 => bytes[piece.clone()].repeat([2, 2, 2, 300][random.usize(..4)]),
+        1 => {
+            let times = [2, 2, 2, 300][random.usize(..4)];
+            bytes[piece.clone()].repeat(times.min(MOST_REPEATED.div_ceil(piece.len())))
+        }
         2 => [&bytes[other], &bytes[piece.clone()]].concat(),
         3 => bytes[other].to_vec(),
         _ => donor[random.choice(given)?.clone()].to_vec(),
