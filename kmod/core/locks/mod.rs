@@ -8,7 +8,7 @@ mod names;
 pub(crate) use names::Opened;
 
 use crate::descriptors::{Object, Table};
-use crate::scheduler;
+use crate::scheduler::{self, gate};
 use crate::sys::anchor::Anchor;
 use crate::sys::cpu::{without_irqs, IrqsOff};
 use crate::sys::thread::{self, own_control_page, Thread};
@@ -142,7 +142,7 @@ fn with_call<R>(
     object: &Object,
     work: impl FnOnce(Call<'_, Machine<'_>>) -> R,
 ) -> R {
-    without_irqs(|irqs| work(table.call(object, &Machine { irqs, object })))
+    gate::above_ceiling(|irqs| work(table.call(object, &Machine { irqs, object })))
 }
 
 /// Works on an open lock between a pair of overhead events.

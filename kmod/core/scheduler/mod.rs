@@ -5,6 +5,7 @@
 pub(crate) mod admission;
 mod alarm;
 pub(crate) mod fault;
+pub(crate) mod gate;
 mod host;
 pub(crate) mod pick;
 mod reserve;

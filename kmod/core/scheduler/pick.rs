@@ -3,7 +3,7 @@
 //! What each CPU does for itself: pick, tick, yield and answer kicks.
 
 use super::reserve::{Reserve, Rival};
-use super::{with_thread, Active, Host, HostedDomain, ACTIVE};
+use super::{gate, with_thread, Active, Host, HostedDomain, ACTIVE};
 use crate::member::{thread_of, Guarded};
 use crate::sys::cpu::IrqsOff;
 use crate::sys::thread::{own_control_page, Thread};
@@ -144,8 +144,10 @@ fn dispatch<'a>(
     may_run: bool,
 ) -> Dispatch<Thread<'a>> {
     active.enter(irqs, hosted, guarded, |domain, host| {
-        let choice = domain.dispatch(may_run, host);
-        choice.map(|task| thread_of(task, irqs))
+        match domain.dispatch(may_run, host) {
+            Dispatch::Idle if domain.has_ceiling() && may_run => gate::fill_gap(irqs, domain),
+            choice => choice.map(|task| thread_of(task, irqs)),
+        }
     })
 }
 

@@ -169,11 +169,33 @@ impl<'a> Thread<'a> {
         unsafe { page.cast::<ControlPage>().as_ref() }
     }
 
+    /// Whether it waits in [`halt`].
+    pub(crate) fn is_halted(self) -> bool {
+        read_once!(self, litmus.halted)
+    }
+
+    /// Whether it will halt before it gets to user mode.
+    pub(crate) fn is_gated(self) -> bool {
+        read_once!(self, litmus.gated)
+    }
+
+    /// Arranges that, in a pick, if the thread is on this CPU's run queue and has not halted.
+    pub(crate) fn gate(self, irqs: IrqsOff<'_>) -> bool {
+        // SAFETY: The thread is allocated, and no other CPU can run or gate it meanwhile.
+        self.is_queued_on(irqs.cpu()) && unsafe { c::litmus_gate(self.as_raw()) }
+    }
+
     /// Hands the thread back to ordinary scheduling. No lock may be held.
     pub(crate) fn evict(self) {
         // SAFETY: The thread is allocated.
         unsafe { c::litmus_evict(self.as_raw()) }
     }
+}
+
+/// Returns once the job model picks the running thread, which must hold none of Linux's locks.
+pub(crate) fn halt() {
+    // SAFETY: It may be called from any context that can sleep.
+    unsafe { c::litmus_halt() }
 }
 
 /// The running thread's control page.

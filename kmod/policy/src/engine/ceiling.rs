@@ -68,6 +68,23 @@ impl<S: Storage> Domain<S> {
         self.settle(platform);
     }
 
+    /// The jobs that the ceiling holds back. A free CPU is kicked when one joins them.
+    #[inline]
+    pub fn held_back(&self) -> impl Iterator<Item = &Task> {
+        self.barrier.held_back.iter()
+    }
+
+    /// Whether the ceiling holds this job back.
+    pub fn is_held_back(&self, task: &Task) -> bool {
+        task.place.get() == Place::HeldBack
+    }
+
+    /// Whether a ceiling is in force.
+    #[inline]
+    pub fn has_ceiling(&self) -> bool {
+        self.barrier.ceiling.is_some()
+    }
+
     /// Holds the linked job back if it must be. Returns whether the policy must look again.
     #[cold]
     pub(super) fn mind_ceiling(&mut self, platform: &mut impl Platform) -> bool {
@@ -81,6 +98,9 @@ impl<S: Storage> Domain<S> {
             self.park(task, platform);
             task.place.set(Place::HeldBack);
             self.barrier.held_back.push(Ready(task));
+            if self.slots[0].running.is_none() {
+                platform.kick(self.slots[0].cpu);
+            }
         } else if !self.barrier.is_loan_stale {
             return false;
         }

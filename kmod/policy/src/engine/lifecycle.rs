@@ -138,8 +138,11 @@ impl<S: Storage> Domain<S> {
             None => {}
         }
         let release = next_release(task, task.request.get());
-        // A kick is on its way to take it off the CPU, and no dispatch will look at the request.
+        // It is about to lose the CPU, and no dispatch will look at the request.
         if !task.running.get() {
+            if self.is_held_back(task) {
+                record_pause(task, Pause::Ends, platform);
+            }
             self.complete(task, platform);
             self.settle(platform);
         }

@@ -214,3 +214,36 @@ fn a_holder_that_spins_for_ever_can_be_killed_and_so_can_its_waiters() {
         });
     });
 }
+
+/// The pipe stands for anything in Linux that a job can keep from others, such as its locks.
+#[test]
+#[serial]
+fn a_job_behind_a_ceiling_ends_its_system_call_and_does_not_return_from_it() {
+    const MANY_PIPEFULS: usize = 1 << 20;
+    in_guests(BOTH, "Linux", || {
+        let stage = Stage::default();
+        for plugin in ["PSN-EDF", "P-FP"] {
+            select(plugin);
+            let holder = stage.user(30, last_cpu(), Srp, last_cpu());
+            let ((reader, writer), written) = (nix::unistd::pipe().unwrap(), Shared::default());
+            let reader = std::fs::File::from(reader);
+            let job = task::spawn(ranked(40, last_cpu()), |_| {
+                let count = nix::unistd::write(&writer, &vec![0; MANY_PIPEFULS]);
+                written.set(count.unwrap() as u64);
+            });
+            let has_data = || sys::is_readable(&reader, nix::poll::PollTimeout::ZERO);
+            wait_until("the call has begun", has_data);
+            holder.must(Lock(0));
+            let (mut buffer, mut read) = (vec![0; MANY_PIPEFULS], 0);
+            while read < MANY_PIPEFULS {
+                wait_until("the call goes on", has_data);
+                read += nix::unistd::read(&reader, &mut buffer).unwrap();
+            }
+            holder.must(Report);
+            assert_eq!(written.get(), 0);
+            holder.must(Unlock(0));
+            job.join();
+            assert_eq!(written.get(), MANY_PIPEFULS as u64);
+        }
+    });
+}

@@ -10,6 +10,7 @@
 #include <linux/cacheinfo.h>
 #include <linux/irq_work.h>
 #include <linux/module.h>
+#include <linux/task_work.h>
 
 /* Stable while litmus_tasks is non-zero, and otherwise while preemption is off. */
 static const struct litmus_ops *litmus_ops __read_mostly;
@@ -121,6 +122,37 @@ bool litmus_pull(struct task_struct *p, struct rq_flags *rf)
 	return pulled && !sched_stop_runnable(rq);
 }
 EXPORT_SYMBOL_GPL(litmus_pull);
+
+/* Returns when the caller is picked in its own right, and not by way of litmus_gate(). */
+void litmus_halt(void)
+{
+	WRITE_ONCE(current->litmus.halted, true);
+	schedule();
+	WRITE_ONCE(current->litmus.halted, false);
+}
+EXPORT_SYMBOL_GPL(litmus_halt);
+
+static void litmus_reached_gate(struct callback_head *gate)
+{
+	WRITE_ONCE(current->litmus.gated, false);
+	litmus_halt();
+}
+
+/*
+ * Lets a pick run a task of this run queue for the sake of the Linux locks that
+ * it may hold: it will halt before user mode. False if it has done so already.
+ */
+bool litmus_gate(struct task_struct *p)
+{
+	if (READ_ONCE(p->litmus.halted))
+		return false;
+	if (!READ_ONCE(p->litmus.gated)) {
+		init_task_work(&p->litmus.gate, litmus_reached_gate);
+		WRITE_ONCE(p->litmus.gated, !task_work_add(p, &p->litmus.gate, TWA_RESUME));
+	}
+	return READ_ONCE(p->litmus.gated);
+}
+EXPORT_SYMBOL_GPL(litmus_gate);
 
 static noinline void litmus_kick_waiters(void)
 {

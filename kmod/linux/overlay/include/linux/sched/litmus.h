@@ -76,6 +76,8 @@ void litmus_get_params(struct task_struct *p, struct litmus_params *params);
 int litmus_set_params(struct task_struct *p, const struct litmus_params *params);
 bool litmus_pull(struct task_struct *p, struct rq_flags *rf);
 void litmus_kick(int cpu);
+bool litmus_gate(struct task_struct *p);
+void litmus_halt(void);
 void litmus_evict(struct task_struct *p);
 int litmus_cache_group(int cpu, unsigned int leaf);
 

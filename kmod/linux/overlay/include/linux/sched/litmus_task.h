@@ -30,6 +30,11 @@ struct litmus_task {
 	bool claimed;
 	/* A fatal signal took it out of real-time mode. */
 	bool killed;
+	/* It is in litmus_halt(), and so holds none of Linux's locks. */
+	bool halted;
+	/* Whether `gate` is among its task works, to halt it short of user mode. */
+	bool gated;
+	struct callback_head gate;
 };
 
 static inline bool litmus_policy(int policy)
