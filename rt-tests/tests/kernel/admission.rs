@@ -290,3 +290,23 @@ fn a_budget_of_nanoseconds_does_not_wedge_the_machine() {
         });
     });
 }
+
+/// To Linux both have one priority, at which a task would keep its place in the same queue.
+#[test]
+#[serial]
+fn a_task_can_come_from_and_go_to_the_top_of_sched_fifo() {
+    in_guests(BOTH, "GSN-EDF", || {
+        let go_to_top = || sys::set_policy(0, libc::SCHED_FIFO, 99).unwrap();
+        in_child(|| {
+            go_to_top();
+            enter(periodic(MS, 2 * MS));
+            complete_job().unwrap();
+        });
+        in_child(|| {
+            enter(periodic(MS, 2 * MS));
+            go_to_top();
+            sleep(MS);
+            assert_eq!((sys::policy(0), stats().0), (libc::SCHED_FIFO, 0));
+        });
+    });
+}

@@ -59,7 +59,8 @@ fn disturb(world: &World, tasks: u64, rng: &mut Rng) -> Vec<Child> {
             }
             3..5 => victim.signal(SIGSTOP),
             5..9 => victim.signal(SIGCONT),
-            9..11 => drop(sys::set_policy(victim.pid(), libc::SCHED_OTHER, 0)),
+            9 => drop(sys::set_policy(victim.pid(), libc::SCHED_OTHER, 0)),
+            10 => drop(sys::set_policy(victim.pid(), libc::SCHED_FIFO, 99)),
             11..14 => drop(task::admit(victim.pid(), plugin::random_params(*cpu, rng))),
             _ => release(),
         }

@@ -285,6 +285,8 @@ void litmus_fork(struct task_struct *p)
 	memset(&p->litmus, 0, sizeof(p->litmus));
 	if (!litmus_policy(p->policy)) {
 		p->litmus.params = params;
+		/* Not the parent's, which may have been admitted since it was copied. */
+		p->prio = p->normal_prio;
 		return;
 	}
 	p->policy = SCHED_NORMAL;
